@@ -1,0 +1,99 @@
+// What the files of the extension module share.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <memory>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "exdiv/book.hpp"
+#include "model/features.hpp"
+
+namespace exdiv::bindings {
+
+namespace py = pybind11;
+
+using Doubles = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+/// A static Topic adds the submodule `exdiv._core.<name>`.
+struct Topic {
+  Topic(const char* name, void (*fill)(py::module_&));
+};
+
+/// Lets Python's signal handlers stop a call, and turns a shortfall into a warning.
+class Supervisor {
+ public:
+  explicit Supervisor(int threads);
+  Supervisor(const Supervisor&) = delete;
+  Supervisor& operator=(const Supervisor&) = delete;
+
+  const Execution& execution() const { return execution_; }
+  void warn_of_shortfall() const;
+
+ private:
+  Execution execution_;
+  std::optional<Shortfall> shortfall_;
+};
+
+/// Returns `work(execution)`, run without the GIL and open to Ctrl-C.
+template <class Work>
+auto released(int threads, const Work& work) {
+  Supervisor supervisor(threads);
+  try {
+    auto result = [&] {
+      const py::gil_scoped_release release;
+      return work(supervisor.execution());
+    }();
+    supervisor.warn_of_shortfall();
+    return result;
+  } catch (const Interrupted&) {
+    throw py::error_already_set();  // what the signal handler raised
+  }
+}
+
+/// An array that takes over the memory of `values`, whose elements are one or more doubles.
+template <class Element>
+Doubles to_array(std::vector<Element> values) {
+  using Vector = std::vector<Element>;
+  auto owned = std::make_unique<Vector>(std::move(values));
+  const Vector& vector = *owned;
+  const py::capsule owner(owned.get(), [](void* held) { delete static_cast<Vector*>(held); });
+  static_cast<void>(owned.release());  // NOLINT(bugprone-unused-return-value): the capsule has it
+  const auto count = static_cast<py::ssize_t>(vector.size() * sizeof(Element) / sizeof(double));
+  return Doubles(count, reinterpret_cast<const double*>(vector.data()), owner);
+}
+
+/// The volatilities and the codes of their statuses.
+py::tuple to_arrays(const std::vector<ImpliedVol>& answers);
+
+/// The option and the market of a book's first row, for `solve`.
+std::pair<Option, Market> first_row(const Book& book);
+
+/// Binds a method with its three questions, and `features()`: the names of what it supports.
+template <class Method>
+py::class_<Method> bind_method(py::module_& module, const char* name, detail::Features supports) {
+  py::class_<Method> bound(module, name);
+  bound.def_static("features", [supports] { return detail::feature_names(supports); });
+  bound.def("price", [](const Method& method, const Book& book, int threads) {
+    return to_array(
+        released(threads, [&](const Execution& run) { return price(book, method, run); }));
+  });
+  bound.def("greeks", [](const Method& method, const Book& book, int threads) {
+    return to_array(
+        released(threads, [&](const Execution& run) { return greeks(book, method, run); }));
+  });
+  bound.def("implied_vol",
+            [](const Method& method, const Book& book, const Doubles& prices, int threads) {
+              const std::vector<double> quotes(prices.data(), prices.data() + prices.size());
+              return to_arrays(released(threads, [&](const Execution& run) {
+                return implied_vol(book, quotes, method, run);
+              }));
+            });
+  return bound;
+}
+
+}  // namespace exdiv::bindings

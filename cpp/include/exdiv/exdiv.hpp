@@ -1,0 +1,24 @@
+// The whole public interface, and its questions for one option at a time.
+#pragma once
+
+#include "exdiv/auto.hpp"
+
+namespace exdiv {
+
+template <class Method = Auto>
+double price(const Option& option, const Market& market, const Method& method = {}) {
+  return price(Book({option}, market), method).front();
+}
+
+template <class Method = Auto>
+Greeks greeks(const Option& option, const Market& market, const Method& method = {}) {
+  return greeks(Book({option}, market), method).front();
+}
+
+template <class Method = Auto>
+ImpliedVol implied_vol(const Option& option, const Market& market, double price,
+                       const Method& method = {}) {
+  return implied_vol(Book({option}, market), std::vector<double>{price}, method).front();
+}
+
+}  // namespace exdiv

@@ -1,0 +1,134 @@
+#include "batch/rows.hpp"
+
+#include <string>
+
+#include "batch/inversion.hpp"
+#include "model/certainty.hpp"
+#include "model/checks.hpp"
+#include "numerics/parallel.hpp"
+
+namespace exdiv::detail {
+namespace {
+
+// Calls `answer(reader, row)` for every row, in ranges small enough to keep all threads busy.
+template <class Result, class Answer>
+std::vector<Result> answer_rows(const Book& book, const MethodTraits& method,
+                                const Execution& execution, const Answer& answer) {
+  std::vector<Result> results(book.size());
+  const std::size_t grain = std::clamp<std::size_t>(book.size() / 256, 1, 64);
+  parallel_for(book.size(), grain, execution, [&](std::size_t begin, std::size_t end) {
+    RowReader reader(book, method);
+    for (std::size_t row = begin; row < end; ++row) {
+      checkpoint();
+      reader.naming(row, [&] { results[row] = answer(reader, row); });
+    }
+  });
+  return results;
+}
+
+// The derivative under a parallel shift of a curve; one-sided, and still of second order, if the
+// curve would fall below `floor`.
+double shift_derivative(const Problem& problem, Curve Problem::* curve, double bump, double floor,
+                        const PriceFunction& price) {
+  Problem shifted = problem;
+  const auto at = [&](double shift) {
+    shifted.*curve = problem.*curve;
+    (shifted.*curve).shift(shift);
+    return price(shifted);
+  };
+  if ((problem.*curve).lowest() - bump > floor) return (at(bump) - at(-bump)) / (2 * bump);
+  return (4 * at(bump) - at(2 * bump) - 3 * at(0)) / (2 * bump);
+}
+
+}  // namespace
+
+Problem* RowReader::read(std::size_t row) {
+  book_.read(row, option_, market_);
+  Problem* problem = lay_out();
+  const bool lacks_vol = method_.needs_vol && std::isnan(market_.vol.highest());
+  return lacks_vol ? nullptr : problem;
+}
+
+Problem* RowReader::read_without_vol(std::size_t row) {
+  book_.read(row, option_, market_);
+  market_.vol = not_a_number;
+  return lay_out();
+}
+
+Problem* RowReader::lay_out() {
+  if (!problem_.assign(option_, market_)) return nullptr;
+  if (method_.supports != feature::all) {
+    const Features lacking = features_of(problem_) & ~method_.supports;
+    if (lacking != 0) refuse_contract(method_.name, feature_names(lacking).front());
+  }
+  return &problem_;
+}
+
+void RowReader::rethrow_at(std::size_t row, const std::invalid_argument& refusal) const {
+  const std::string place = book_.size() > 1 ? " (at index " + std::to_string(row) + ")" : "";
+  throw std::invalid_argument(refusal.what() + place);
+}
+
+std::vector<double> price_rows(const Book& book, const MethodTraits& method,
+                               const Execution& execution, const PriceFunction& price) {
+  return answer_rows<double>(book, method, execution, [&](RowReader& reader, std::size_t row) {
+    const Problem* problem = reader.read(row);
+    if (problem == nullptr) return not_a_number;
+    return is_certain(*problem) ? certain_value(*problem).price : price(*problem);
+  });
+}
+
+std::vector<Greeks> greeks_rows(const Book& book, const MethodTraits& method,
+                                const Execution& execution, const GreeksFunction& greeks) {
+  return answer_rows<Greeks>(book, method, execution, [&](RowReader& reader, std::size_t row) {
+    const Problem* problem = reader.read(row);
+    if (problem == nullptr) return missing_greeks;
+    return is_certain(*problem) ? certain_greeks(*problem) : greeks(*problem);
+  });
+}
+
+std::vector<ImpliedVol> implied_vol_rows(const Book& book, const std::vector<double>& quotes,
+                                         const MethodTraits& method, const Execution& execution,
+                                         const PriceFunction& price) {
+  require_one_quote_each(book, quotes);
+  return answer_rows<ImpliedVol>(book, method, execution, [&](RowReader& reader, std::size_t row) {
+    Problem* problem = reader.read_without_vol(row);
+    if (problem == nullptr) return ImpliedVol{not_a_number, Status::missing};
+    return invert(*problem, quotes[row], rounding_resolution * problem->scale(), price);
+  });
+}
+
+void require_one_quote_each(const Book& book, const std::vector<double>& quotes) {
+  if (quotes.size() == book.size()) return;
+  refuse("the number of prices", "the book's " + text(book.size()), quotes.size());
+}
+
+Problem single_problem(const Option& option, const Market& market, const MethodTraits& method) {
+  const Book book({option}, market);
+  RowReader reader(book, method);
+  const Problem* problem = reader.read(0);
+  if (problem == nullptr) throw std::invalid_argument("an input is NaN, so nothing can be solved");
+  if (is_certain(*problem)) {
+    throw std::invalid_argument(
+        "there is nothing to solve at zero expiry, volatility or spot, or beyond a knock-out "
+        "barrier; `price` gives the value");
+  }
+  return *problem;
+}
+
+Greeks with_vega_and_rho(const Problem& problem, const Local& local, const PriceFunction& price,
+                         const Bumps& bumps) {
+  const double vol_bump = bumps.vol * problem.vol.highest();
+  const double vega = shift_derivative(problem, &Problem::vol, vol_bump, 0, price);
+  const double rho = shift_derivative(problem, &Problem::rate, bumps.rate, -INFINITY, price);
+  return {local.price, local.delta, local.gamma, local.theta, vega, rho};
+}
+
+Greeks certain_greeks(const Problem& problem) {
+  const Local local = certain_value(problem);
+  const auto price = [](const Problem& shifted) { return certain_value(shifted).price; };
+  const double rho = shift_derivative(problem, &Problem::rate, 1e-6, -INFINITY, price);
+  return {local.price, local.delta, local.gamma, local.theta, 0, rho};
+}
+
+}  // namespace exdiv::detail

@@ -1,0 +1,91 @@
+// From a method that values one Problem to the public questions on a whole Book.
+//
+// These functions check each row, refuse what the method cannot use, answer NaN rows and certain
+// outcomes themselves, spread the rest over threads, and add the row's index to any refusal.
+#pragma once
+
+#include <cmath>
+#include <functional>
+#include <limits>
+#include <vector>
+
+#include "exdiv/book.hpp"
+#include "model/features.hpp"
+#include "model/problem.hpp"
+
+namespace exdiv::detail {
+
+constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
+
+struct MethodTraits {
+  const char* name;
+  Features supports;
+  bool needs_vol = true;  ///< false for a tree with given moves
+};
+
+using PriceFunction = std::function<double(const Problem&)>;
+using GreeksFunction = std::function<Greeks(const Problem&)>;
+
+/// Reads rows one after another into the same memory.
+class RowReader {
+ public:
+  RowReader(const Book& book, const MethodTraits& method) : book_(book), method_(method) {}
+
+  /// The row, ready to price; null if it holds a NaN.
+  Problem* read(std::size_t row);
+  /// The same, with the market's volatility left out.
+  Problem* read_without_vol(std::size_t row);
+
+  /// Calls `answer()`, and adds the row's index to its refusal.
+  template <class Answer>
+  void naming(std::size_t row, const Answer& answer) const {
+    try {
+      answer();
+    } catch (const std::invalid_argument& refusal) {
+      rethrow_at(row, refusal);
+    }
+  }
+
+ private:
+  Problem* lay_out();
+  [[noreturn]] void rethrow_at(std::size_t row, const std::invalid_argument& refusal) const;
+
+  const Book& book_;
+  MethodTraits method_;
+  Option option_;
+  Market market_;
+  Problem problem_;
+};
+
+std::vector<double> price_rows(const Book& book, const MethodTraits& method,
+                               const Execution& execution, const PriceFunction& price);
+
+std::vector<Greeks> greeks_rows(const Book& book, const MethodTraits& method,
+                                const Execution& execution, const GreeksFunction& greeks);
+
+/// Inverts `price`, which may refuse volatilities that are too low or too high for it.
+std::vector<ImpliedVol> implied_vol_rows(const Book& book, const std::vector<double>& quotes,
+                                         const MethodTraits& method, const Execution& execution,
+                                         const PriceFunction& price);
+
+/// Refuses a number of quotes that is not the book's.
+void require_one_quote_each(const Book& book, const std::vector<double>& quotes);
+
+/// The one option of a `solve`. Refuses NaN, and a certain outcome, which leaves nothing to solve.
+Problem single_problem(const Option& option, const Market& market, const MethodTraits& method);
+
+struct Bumps {
+  double vol = 1e-3;  ///< relative to the highest volatility
+  double rate = 1e-4;
+};
+
+/// Adds vega and rho, by central differences of `price` under parallel shifts.
+Greeks with_vega_and_rho(const Problem& problem, const Local& local, const PriceFunction& price,
+                         const Bumps& bumps = {});
+
+Greeks certain_greeks(const Problem& problem);
+
+constexpr Greeks missing_greeks{not_a_number, not_a_number, not_a_number,
+                                not_a_number, not_a_number, not_a_number};
+
+}  // namespace exdiv::detail

@@ -1,0 +1,174 @@
+// Eight doubles at a time, on every instruction set.
+//
+// A Pack is one AVX-512 register, two AVX2 registers, four SSE2 or NEON registers, or eight plain
+// doubles for a compiler without vector extensions. So an algorithm's layout is the same
+// everywhere, and narrow registers overlap each other's latencies.
+//
+// Everything in a kernel, its entry points apart, has internal linkage, and a kernel uses no inline
+// function or template of the standard library: the linker would keep one copy of each, and might
+// hand the baseline the AVX one.
+#pragma once
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__GNUC__) && defined(__SSE2__) && !defined(EXDIV_PLAIN_KERNELS)
+#include <immintrin.h>
+#endif
+
+#ifdef __GNUC__
+#define EXDIV_INLINE [[maybe_unused]] inline __attribute__((always_inline))
+#define EXDIV_UNROLL _Pragma("GCC unroll 16")
+#else
+#define EXDIV_INLINE inline
+#define EXDIV_UNROLL
+#endif
+
+namespace exdiv::kernels::EXDIV_ISA {
+namespace {
+
+constexpr int lanes = 8;
+
+#if !defined(__GNUC__) || defined(EXDIV_PLAIN_KERNELS)
+#define EXDIV_WIDTH 1
+using Native = double;
+using NativeBits = uint64_t;
+#else
+#if defined(__AVX512F__)
+#define EXDIV_WIDTH 8
+#elif defined(__AVX2__)
+#define EXDIV_WIDTH 4
+#else
+#define EXDIV_WIDTH 2
+#endif
+using Native = double __attribute__((vector_size(8 * EXDIV_WIDTH)));
+using NativeBits = uint64_t __attribute__((vector_size(8 * EXDIV_WIDTH)));
+#endif
+
+constexpr int width = EXDIV_WIDTH;
+constexpr int parts = lanes / width;
+
+// Returns a `Type` whose part `k` is `expression`.
+#define EXDIV_EACH_PART(Type, expression)                                         \
+  Type result;                                                                    \
+  EXDIV_UNROLL for (int k = 0; k < parts; ++k) { result.part[k] = (expression); } \
+  return result
+
+struct Pack {
+  Native part[parts];
+
+  Pack() = default;
+  EXDIV_INLINE Pack(double value) {
+    EXDIV_UNROLL for (int k = 0; k < parts; ++k) part[k] = value - Native{};
+  }
+};
+
+/// Eight unsigned 64-bit integers.
+struct Bits {
+  NativeBits part[parts];
+
+  Bits() = default;
+  EXDIV_INLINE Bits(uint64_t value) {
+    EXDIV_UNROLL for (int k = 0; k < parts; ++k) part[k] = value + NativeBits{};
+  }
+};
+
+template <class To, class From>
+EXDIV_INLINE To read_as(const From* source) {
+  To value;
+  memcpy(&value, source, sizeof value);
+  return value;
+}
+
+EXDIV_INLINE Pack load(const double* from) {
+  EXDIV_EACH_PART(Pack, read_as<Native>(from + k * width));
+}
+EXDIV_INLINE void store(double* to, const Pack& a) {
+  EXDIV_UNROLL for (int k = 0; k < parts; ++k) {
+    const Native part = a.part[k];
+    memcpy(to + k * width, &part, sizeof part);
+  }
+}
+EXDIV_INLINE Bits bits_of(const Pack& a) { EXDIV_EACH_PART(Bits, read_as<NativeBits>(a.part + k)); }
+EXDIV_INLINE Pack from_bits(const Bits& a) { EXDIV_EACH_PART(Pack, read_as<Native>(a.part + k)); }
+
+#define EXDIV_OPERATOR(Type, op)                                \
+  EXDIV_INLINE Type operator op(const Type& a, const Type& b) { \
+    EXDIV_EACH_PART(Type, a.part[k] op b.part[k]);              \
+  }
+EXDIV_OPERATOR(Pack, +)
+EXDIV_OPERATOR(Pack, -)
+EXDIV_OPERATOR(Pack, *)
+EXDIV_OPERATOR(Pack, /)
+EXDIV_OPERATOR(Bits, +)
+EXDIV_OPERATOR(Bits, -)
+EXDIV_OPERATOR(Bits, *)
+EXDIV_OPERATOR(Bits, &)
+EXDIV_OPERATOR(Bits, |)
+EXDIV_OPERATOR(Bits, ^)
+#undef EXDIV_OPERATOR
+
+EXDIV_INLINE Pack operator-(const Pack& a) { EXDIV_EACH_PART(Pack, -a.part[k]); }
+EXDIV_INLINE Bits operator<<(const Bits& a, unsigned by) { EXDIV_EACH_PART(Bits, a.part[k] << by); }
+EXDIV_INLINE Bits operator>>(const Bits& a, unsigned by) { EXDIV_EACH_PART(Bits, a.part[k] >> by); }
+
+/// a < b ? yes : no, lane by lane.
+EXDIV_INLINE Pack if_less(const Pack& a, const Pack& b, const Pack& yes, const Pack& no) {
+  EXDIV_EACH_PART(Pack, a.part[k] < b.part[k] ? yes.part[k] : no.part[k]);
+}
+
+#if EXDIV_WIDTH == 8
+// The masked forms keep GCC 12 from warning about its own undefined vectors.
+#define EXDIV_X86(name, ...) _mm512_maskz_##name##_pd(0xFF, __VA_ARGS__)
+#elif EXDIV_WIDTH == 4
+#define EXDIV_X86(name, ...) _mm256_##name##_pd(__VA_ARGS__)
+#elif EXDIV_WIDTH == 2 && defined(__SSE2__)
+#define EXDIV_X86(name, ...) _mm_##name##_pd(__VA_ARGS__)
+#endif
+
+#ifdef EXDIV_X86
+EXDIV_INLINE Pack max(const Pack& a, const Pack& b) {
+  EXDIV_EACH_PART(Pack, EXDIV_X86(max, a.part[k], b.part[k]));
+}
+EXDIV_INLINE Pack min(const Pack& a, const Pack& b) {
+  EXDIV_EACH_PART(Pack, EXDIV_X86(min, a.part[k], b.part[k]));
+}
+EXDIV_INLINE Pack sqrt(const Pack& a) { EXDIV_EACH_PART(Pack, EXDIV_X86(sqrt, a.part[k])); }
+#else
+EXDIV_INLINE Pack max(const Pack& a, const Pack& b) { return if_less(b, a, a, b); }
+EXDIV_INLINE Pack min(const Pack& a, const Pack& b) { return if_less(a, b, a, b); }
+EXDIV_INLINE Pack sqrt(const Pack& a) {
+  double values[lanes];
+  store(values, a);
+  for (double& value : values) value = ::sqrt(value);
+  return load(values);
+}
+#endif
+
+/// a b + c, rounded once where the processor can.
+EXDIV_INLINE Pack fma(const Pack& a, const Pack& b, const Pack& c) {
+#if EXDIV_WIDTH >= 4
+  EXDIV_EACH_PART(Pack, EXDIV_X86(fmadd, a.part[k], b.part[k], c.part[k]));
+#else
+  return a * b + c;
+#endif
+}
+
+EXDIV_INLINE Pack abs(const Pack& a) { return from_bits(bits_of(a) & Bits(~(1ULL << 63U))); }
+
+/// 0, 1, …, 7.
+EXDIV_INLINE Pack lane_numbers() {
+  const double numbers[lanes] = {0, 1, 2, 3, 4, 5, 6, 7};
+  return load(numbers);
+}
+
+/// The sum of the lanes, in an order that is the same on every instruction set.
+EXDIV_INLINE double sum(const Pack& a) {
+  double v[lanes];
+  store(v, a);
+  return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
+}
+
+}  // namespace
+}  // namespace exdiv::kernels::EXDIV_ISA

@@ -1,0 +1,1 @@
+"""The methods: small values that say how a question is answered."""

@@ -1,0 +1,118 @@
+"""The questions: pure functions of an option, a market and a method."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from exdiv._methods.auto import Auto
+from exdiv._methods.base import Method
+from exdiv._results import STATUSES, Greeks, ImpliedVol
+from exdiv._rows import Rows
+from exdiv._values import fields
+from exdiv._values.fields import Floats, Numbers
+from exdiv._values.market import Market
+from exdiv._values.option import Option
+
+_DEFAULT = Auto()
+_MOST_THREADS = 4096
+
+
+def price(
+    option: Option, market: Market, method: Method | None = None, *, threads: int | None = None
+) -> Numbers:
+    """The value of each option, for one share, in the currency of the spot.
+
+    Parameters
+    ----------
+    option, market
+        Their fields broadcast together. NaN in a row gives NaN in that row.
+    method
+        None means `Auto()`. A method that cannot use an input raises ValueError.
+    threads
+        None means every core that the process may use. It never changes a result.
+
+    Returns
+    -------
+    A float if every field is a scalar, otherwise an array of the broadcast shape.
+    """
+    method = _chosen(method)
+    rows = _rows_to_price(option, market, method)
+    return _shaped(method._price(rows, _thread_count(threads)), rows)
+
+
+def greeks(
+    option: Option, market: Market, method: Method | None = None, *, threads: int | None = None
+) -> Greeks:
+    """The price, delta, gamma, theta, vega and rho of each option.
+
+    The arguments are those of `price`. `Greeks` gives the units and signs.
+    """
+    method = _chosen(method)
+    rows = _rows_to_price(option, market, method)
+    table = method._greeks(rows, _thread_count(threads))
+    return Greeks(*[_shaped(column.copy(), rows) for column in table.T])
+
+
+def implied_vol(
+    option: Option,
+    market: Market,
+    price: ArrayLike,
+    method: Method | None = None,
+    *,
+    threads: int | None = None,
+) -> ImpliedVol:
+    """The constant volatility, a decimal a year, at which each option is worth `price`.
+
+    The market's own volatility is not read. No quote raises an error: a row with no answer has
+    NaN and a status that says why. The other arguments are those of `price`.
+    """
+    method = _chosen(method)
+    quotes = fields.as_numbers("price", price)
+    rows = Rows(option, market, quotes)
+    vols, codes = method._implied_vol(rows, rows.full_column(quotes), _thread_count(threads))
+    statuses = STATUSES.take(codes)
+    status = statuses.reshape(rows.shape) if rows.shape else str(statuses[0])
+    return ImpliedVol(_shaped(vols, rows), status)
+
+
+def solve(option: Option, market: Market, method: Method) -> Any:
+    """One option's `.price`, with the method's own detail.
+
+    Each method's docstring lists that detail: standard errors, the domain, node values or
+    iterations. `Auto` and `ClosedForm` have none beyond the `Greeks`.
+    """
+    method = _chosen(method)
+    return method._solve(single_row(option, market, method, "solve"))
+
+
+def single_row(option: Option, market: Market, method: Method, question: str) -> Rows:
+    """The rows of a question that takes one option."""
+    rows = _rows_to_price(option, market, method)
+    if rows.size != 1:
+        raise ValueError(f"{question} takes one option; got the shape {rows.shape}")
+    return rows
+
+
+def _chosen(method: Method | None) -> Method:
+    if method is None:
+        return _DEFAULT
+    if not isinstance(method, Method):
+        raise TypeError(f"method must be a value such as Auto() or Binomial(500); got {method!r}")
+    return method
+
+
+def _rows_to_price(option: Option, market: Market, method: Method) -> Rows:
+    rows = Rows(option, market)
+    if market.vol is None and method._needs_vol():
+        raise ValueError("the market has no vol; give one, or ask implied_vol for it")
+    return rows
+
+
+def _thread_count(threads: int | None) -> int:
+    return 0 if threads is None else fields.count("threads", threads, 1, _MOST_THREADS)
+
+
+def _shaped(values: Floats, rows: Rows) -> Numbers:
+    return values.reshape(rows.shape) if rows.shape else float(values[0])

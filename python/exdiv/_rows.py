@@ -1,0 +1,70 @@
+"""An option and a market, broadcast together and flattened into rows."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from exdiv import _core
+from exdiv._values import fields
+from exdiv._values.fields import Floats, Numbers, Shape
+from exdiv._values.market import DIVIDEND_MODELS, Curve, Market
+from exdiv._values.option import Bermudan, Option
+
+
+class Rows:
+    """What a method is asked about. With `quotes` the market's volatility is left out."""
+
+    def __init__(self, option: Option, market: Market, quotes: Numbers | None = None) -> None:
+        if not isinstance(option, Option):
+            raise TypeError(f"option must be an exdiv.Option; got {type(option).__name__}")
+        if not isinstance(market, Market):
+            raise TypeError(f"market must be an exdiv.Market; got {type(market).__name__}")
+        self.option = option
+        self.market = market
+        self.vol = market.vol if quotes is None else None
+        shapes = option._shapes | market._shapes | fields.array_shapes(vol=self.vol, price=quotes)
+        self.shape: Shape = fields.common_shape(shapes)
+        self.size = math.prod(self.shape)
+
+    def column(self, values: Numbers) -> Numbers:
+        """One value for all the rows, or a flat array with one for each."""
+        return values if isinstance(values, float) else self.full_column(values)
+
+    def full_column(self, values: Numbers) -> Floats:
+        """A flat array with a value for each row. It may be a read-only view."""
+        if isinstance(values, float):
+            return np.full(self.size, values)
+        if values.shape != self.shape:
+            values = np.broadcast_to(values, self.shape)
+        return values.ravel()
+
+    def book(self) -> _core.Book:
+        """The rows as the core reads them."""
+        return _core.Book(self.size, self._option_columns(), self._market_columns())
+
+    def _option_columns(self) -> tuple[Any, ...]:
+        option = self.option
+        columns = map(self.column, (option._sign, option.strike, option.expiry, option._style))
+        times = option.exercise.times if isinstance(option.exercise, Bermudan) else ()
+        return *columns, times, self._barrier_columns()
+
+    def _barrier_columns(self) -> tuple[Any, ...] | None:
+        barrier = self.option.barrier
+        if barrier is None:
+            return None
+        count = barrier.monitoring if isinstance(barrier.monitoring, int) else 0
+        times = barrier.monitoring if isinstance(barrier.monitoring, tuple) else ()
+        return *map(self.column, (*barrier._terms(), barrier.rebate)), count, times
+
+    def _market_columns(self) -> tuple[Any, ...]:
+        market, table = self.market, self.market._table
+        vol = math.nan if self.vol is None else self.vol
+        terms = (market.spot, market.rate, vol, market.dividend_yield, table.first, table.count_)
+        return (
+            *[(t.times, t.values) if isinstance(t, Curve) else self.column(t) for t in terms],
+            table.rows,
+            DIVIDEND_MODELS.index(market.dividend_model),
+        )

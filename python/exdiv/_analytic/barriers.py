@@ -132,4 +132,4 @@ def smooth_scale(terms: Terms) -> Floats:
         below, above = np.log(terms.spot / terms.lower), np.log(terms.upper / terms.spot)
     # A drift away from a barrier leaves a thin layer beside it.
     layer = s * s / (2 * np.abs(np.log(growth)) + TINY)
-    return np.minimum(s, np.maximum(layer, np.minimum(below, above) / 20))
+    return np.asarray(np.minimum(s, np.maximum(layer, np.minimum(below, above) / 20)))

@@ -61,7 +61,7 @@ class _Split:
             share, kept = self.share(z, rows), self.retained[rows]
             dividend = np.minimum((1 - kept) * share + kept * self.drop[rows], share)
             interest = self.strike[rows] * (1 - self.later_discount[rows])
-            return dividend + self.escrow[rows] - interest - self.later_put(share, rows)
+            return np.asarray(dividend + self.escrow[rows] - interest - self.later_put(share, rows))
 
         low = np.full(len(self.mean), -_REACH)
         return root_between(gain, low, _REACH + self.deviation, 1e-10)
@@ -105,7 +105,7 @@ def integral(terms: Terms) -> Floats:
     surviving -= split.drop * (cdf(-ruin) - cdf(-critical))
     forward = split.later_discount * (split.carry * surviving - split.strike * cdf(critical))
     value = _expected_put(split, critical) + calls * forward + early * split.exercised(critical)
-    return np.maximum(split.discount * value, 0.0)
+    return np.asarray(np.maximum(split.discount * value, 0.0))
 
 
 def roll_geske_whaley(terms: Terms) -> Floats:
@@ -119,7 +119,7 @@ def roll_geske_whaley(terms: Terms) -> Floats:
     held = forward * joint_cdf(d1, critical - s, *dependence)
     held -= split.strike * joint_cdf(d1 - whole, critical, *dependence)
     value = split.later_discount * held + split.exercised(critical)
-    return np.maximum(split.discount * value, 0.0)
+    return np.asarray(np.maximum(split.discount * value, 0.0))
 
 
 def smooth_scale(terms: Terms) -> Floats:

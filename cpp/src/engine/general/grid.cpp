@@ -1,0 +1,135 @@
+#include "engine/general/grid.hpp"
+
+namespace exdiv::detail::general {
+namespace {
+
+constexpr int fewest_cells = 16;
+
+// Nodes for each unit of x = ln(S − origin): a sum of terms weight / √(width² + (x − focus)²).
+// One such term alone gives the usual sinh grid.
+class Density {
+ public:
+  Density(double origin, Range range)
+      : origin_(origin), range_(range), span_(coordinate(range.high)) {}
+
+  double span() const { return span_; }
+  double coordinate(double share) const {
+    return std::log1p((share - range_.low) / (range_.low - origin_));
+  }
+
+  void focus(double share, double width, double weight) {
+    if (range_.contains(share)) foci_.push_back({coordinate(share), width * width, weight});
+  }
+
+  // Follows dx/dξ = 1 / density by the midpoint rule, then shrinks the nodes to fit.
+  std::vector<double> nodes(double fineness) const {
+    std::vector<double> x{0};
+    double step = 1 / (fineness * at(0));
+    while (x.back() < span_ || x.size() <= fewest_cells) {
+      step = 1 / (fineness * at(x.back() + 0.5 * step));
+      x.push_back(x.back() + step);
+    }
+    const double shrink = span_ / x.back();
+    for (double& node : x) node = range_.low + (range_.low - origin_) * std::expm1(node * shrink);
+    x.back() = range_.high;
+    return x;
+  }
+
+ private:
+  struct Focus {
+    double x, width_squared, weight;
+  };
+
+  double at(double x) const {
+    double density = 1.5;  // keeps neighbouring cells alike in the share price too
+    for (const Focus& focus : foci_) {
+      density += focus.weight / std::sqrt(focus.width_squared + (x - focus.x) * (x - focus.x));
+    }
+    return density;
+  }
+
+  double origin_;
+  Range range_;
+  double span_;
+  std::vector<Focus> foci_;
+};
+
+// The stage's range, cut at continuous barriers and never a mere sliver. False if nothing is left.
+bool confine(const BarrierTerms& barrier, double margin, Range& range, Grid& grid) {
+  if (!barrier.continuous) return true;
+  if (range.high <= barrier.lower || range.low >= barrier.upper) return false;
+  if (range.low <= barrier.lower) range.high = std::max(range.high, barrier.lower * (1 + margin));
+  if (range.high >= barrier.upper) range.low = std::min(range.low, barrier.upper / (1 + margin));
+  grid.lower_wall = barrier.has_lower() && range.low <= barrier.lower;
+  grid.upper_wall = range.high >= barrier.upper;
+  range = {std::max(range.low, barrier.lower), std::min(range.high, barrier.upper)};
+  return true;
+}
+
+}  // namespace
+
+Grid Layout::grid(const Stage& stage, bool confined) const {
+  Grid grid;
+  Range range = stage.reach;
+  if (confined) {
+    range = {std::max(range.low, stage.untouched.low), std::min(range.high, stage.untouched.high)};
+    if (range.low > range.high) return grid;
+  }
+  range.high = std::max(range.high, range.low * (1 + 1e-10) + 1e-10 * stage.smallest);
+  if (confined && !confine(*problem_.barrier, 0.1 * stage.deviation, range, grid)) return grid;
+
+  const Coefficients now = dynamics_.at(stage.event, stage.end);
+  const double origin = std::min(now.shift, range.low - stage.smallest);
+  Density density(origin, range);
+  const bool exercising = exercises_between_events(problem_, now);
+
+  // Cash dividends lever the share, so the cone may be wider than the deviation says.
+  const double centre = std::clamp(stage.centre, range.low, range.high);
+  const double levered = (density.coordinate(stage.reach.high) - density.coordinate(centre)) / 6;
+  const double width = std::min({std::max(stage.deviation, levered), density.span() / 4, 1.0});
+  density.focus(centre, 1.5 * width, 1.5 * (exercising ? 6 : 3));
+
+  // What starts sharp spreads by diffusion, or as far as the drift lets it.
+  double layer = now.vol * std::sqrt(stage.duration());
+  if (!stage.riding && now.drift() != 0) {
+    layer = std::min(layer, now.vol * now.vol / std::abs(now.drift()));
+  }
+  layer = std::clamp(layer, 1e-4 * width, width);
+  const Event& event = problem_.events[stage.event];
+  const bool at_event = stage.end == event.time;
+  const auto before_event = [&](double share) { return (share + event.cash) / event.retained; };
+  if (exercising) {
+    const bool at_expiry = stage.end == problem_.expiry;
+    if (at_expiry || layer < 0.5 * now.vol * std::sqrt(stage.duration())) {
+      density.focus(problem_.strike, 0.3 * layer, 2);
+    }
+  }
+  if (problem_.barrier) {
+    for (const double level : {problem_.barrier->lower, problem_.barrier->upper}) {
+      if (level == 0) continue;
+      const double sharp = exercising ? 0.2 : 1;
+      density.focus(level, sharp * layer, 2);
+      if (exercising && at_event && event.pays()) {
+        density.focus(before_event(level), sharp * layer, 2);
+      }
+    }
+  }
+  grid.nodes = density.nodes(fineness_);
+  return grid;
+}
+
+// A stage that is short beside the time before it is seen through a wide density of share prices,
+// which forgives more. Large rates and variances need more steps.
+int Layout::steps(const Stage& stage) const {
+  const Coefficients now = dynamics_.at(stage.event, stage.end);
+  const double variance = now.vol * now.vol * stage.duration();
+  const double share = std::max(variance / (stage.deviation * stage.deviation), 1e-3);
+  const double travel = stage.riding ? 0 : std::abs(now.drift()) * stage.duration();
+  const double strain =
+      travel / std::min(stage.deviation, 1.0) + std::abs(now.rate) * stage.duration();
+  const double base = exercises_between_events(problem_, now) ? 10 : 8;
+  return static_cast<int>(
+      std::ceil(fineness_ * base * (std::pow(share, 0.2) + 0.5 * std::min(strain, 20.0))));
+}
+
+}  // namespace exdiv::detail::general

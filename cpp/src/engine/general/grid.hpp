@@ -1,0 +1,32 @@
+// The nodes and the time steps of a stage.
+#pragma once
+
+#include <vector>
+
+#include "engine/general/stages.hpp"
+
+namespace exdiv::detail::general {
+
+struct Grid {
+  std::vector<double> nodes;  ///< share prices at the stage's end; none if every path is knocked
+  bool lower_wall = false;    ///< the first node is on a continuous barrier
+  bool upper_wall = false;    ///< the last node is
+};
+
+/// Lays out grids for one problem. Nodes and steps both grow in proportion to `fineness`.
+class Layout {
+ public:
+  Layout(const Problem& problem, double fineness)
+      : problem_(problem), dynamics_(problem), fineness_(fineness) {}
+
+  /// Smoothly spaced nodes; if `confined`, only where the barrier is untouched.
+  Grid grid(const Stage& stage, bool confined) const;
+  int steps(const Stage& stage) const;
+
+ private:
+  const Problem& problem_;
+  Dynamics dynamics_;
+  double fineness_;
+};
+
+}  // namespace exdiv::detail::general

@@ -1,0 +1,147 @@
+#include "engine/general/projection.hpp"
+
+#include <array>
+
+namespace exdiv::detail::general {
+namespace {
+
+constexpr std::size_t points = 6;
+using Weights = std::array<double, points>;
+
+constexpr std::array<double, 3> gauss_nodes{0.1127016653792583, 0.5, 0.8872983346207417};
+constexpr std::array<double, 3> gauss_weights{5.0 / 18, 8.0 / 18, 5.0 / 18};
+
+// The Lagrange polynomials of the nodes 0, ..., 5.
+constexpr Weights cardinals(double x) {
+  Weights weights{-1.0 / 120, 1.0 / 24, -1.0 / 12, 1.0 / 12, -1.0 / 24, 1.0 / 120};
+  double left = 1, right = 1;
+  for (std::size_t k = 0; k < points; ++k) {
+    weights[k] *= left;
+    weights[points - 1 - k] *= right;
+    left *= x - static_cast<double>(k);
+    right *= x - static_cast<double>(points - 1 - k);
+  }
+  return weights;
+}
+
+constexpr std::array<Weights, 3> central_cardinals{
+    cardinals(2 + gauss_nodes[0]), cardinals(2 + gauss_nodes[1]), cardinals(2 + gauss_nodes[2])};
+
+// One cell with its six nodes. Positions count from the first of those nodes.
+class Cell {
+ public:
+  Cell(const std::vector<double>& nodes, std::size_t index)
+      : first_(std::min(index - std::min<std::size_t>(index, 2), nodes.size() - points)),
+        start_(static_cast<double>(index - first_)),
+        base_(nodes[index]) {
+    for (std::size_t k = 0; k < points; ++k) offsets_[k] = nodes[first_ + k] - base_;
+  }
+
+  double start() const { return start_; }
+
+  double share(const Weights& weights) const {
+    double offset = 0;
+    for (std::size_t k = 0; k < points; ++k) offset += weights[k] * offsets_[k];
+    return base_ + offset;
+  }
+
+  // Adds ∫ ℓ f from `from` to `to` to the sum of each node.
+  template <class Function>
+  void deposit(double from, double to, const Function& f, std::vector<double>& sums) const {
+    const bool central = from == 2 && to == 3;
+    for (std::size_t g = 0; g < gauss_nodes.size(); ++g) {
+      const Weights weights =
+          central ? central_cardinals[g] : cardinals(from + (to - from) * gauss_nodes[g]);
+      const double mass = (to - from) * gauss_weights[g] * f(share(weights));
+      for (std::size_t k = 0; k < points; ++k) sums[first_ + k] += mass * weights[k];
+    }
+  }
+
+ private:
+  std::size_t first_;
+  double start_, base_;
+  Weights offsets_{};
+};
+
+struct Point {
+  double position;
+  Sample sample;
+};
+
+class Integrator {
+ public:
+  Integrator(Settlement& settlement, const Cell& cell, std::vector<double>& sums)
+      : settlement_(settlement), cell_(cell), sums_(sums) {}
+
+  // Finds each change of branch by bisection. Rounding can make a tie flicker, hence the limit.
+  void across_breaks(Point from, const Point& to) {
+    for (int breaks = 0; breaks < 4 && from.sample.branch != to.sample.branch; ++breaks) {
+      Point before = from, after = to;
+      for (int halving = 0; halving < 26; ++halving) {
+        const Point middle = between(before, after);
+        (middle.sample.branch == from.sample.branch ? before : after) = middle;
+      }
+      before.position = after.position;
+      smooth(from, before);
+      from = after;
+    }
+    smooth(from, to);
+  }
+
+ private:
+  Point between(const Point& from, const Point& to) {
+    const double position = 0.5 * (from.position + to.position);
+    return {position, settlement_.at(cell_.share(cardinals(position)))};
+  }
+
+  // Halves until the piece spans few cells of the later grid, which may be much finer.
+  void smooth(const Point& from, const Point& to) {
+    if (to.sample.cell > from.sample.cell + 3 && to.position - from.position > 1e-7) {
+      const Point middle = between(from, to);
+      smooth(from, middle);
+      smooth(middle, to);
+      return;
+    }
+    const auto value = [&](double share) { return settlement_.at(share).value; };
+    cell_.deposit(from.position, to.position, value, sums_);
+  }
+
+  Settlement& settlement_;
+  const Cell& cell_;
+  std::vector<double>& sums_;
+};
+
+// Replaces the line's integral by its value, at the six nodes from `first` on.
+void restore(const Line& line, const std::vector<double>& nodes, std::size_t first,
+             std::vector<double>& values) {
+  std::vector<double> sums(nodes.size());
+  const std::size_t begin = first == 0 ? 0 : first - 3;
+  for (std::size_t index = begin; index < begin + points + 2; ++index) {
+    const Cell cell(nodes, index);
+    cell.deposit(
+        cell.start(), cell.start() + 1, [&](double share) { return line.at(share); }, sums);
+  }
+  for (std::size_t i = first; i < first + points; ++i) values[i] += line.at(nodes[i]) - sums[i];
+}
+
+}  // namespace
+
+std::vector<double> project(Settlement& settlement, const std::vector<double>& nodes,
+                            const Line& lower, const Line& upper) {
+  std::vector<double> values(nodes.size());
+  Sample left = settlement.at(nodes[0]);
+  for (std::size_t index = 0; index + 1 < nodes.size(); ++index) {
+    const Cell cell(nodes, index);
+    const Sample right = settlement.at(nodes[index + 1]);
+    Integrator(settlement, cell, values)
+        .across_breaks({cell.start(), left}, {cell.start() + 1, right});
+    left = right;
+  }
+  restore(lower, nodes, 0, values);
+  restore(upper, nodes, nodes.size() - points, values);
+  values.front() = lower.at(nodes.front());
+  values.back() = upper.at(nodes.back());
+  return values;
+}
+
+}  // namespace exdiv::detail::general

@@ -1,0 +1,26 @@
+// Carries a claim from expiry back to today, stage by stage.
+#pragma once
+
+#include <functional>
+
+#include "engine/general/march.hpp"
+
+namespace exdiv::detail::general {
+
+/// Optional views of a solve in progress.
+struct Observer {
+  /// Before each stage: the value at its end, and its nodes.
+  std::function<void(const Stage&, Settlement&, const std::vector<double>&)> on_stage;
+  /// After each time step.
+  std::function<void(double time, const Slice&)> on_step;
+};
+
+struct Outcome {
+  Slice today;
+  double work = 0;  ///< in nodes × steps
+};
+
+Outcome roll_back(const Problem& problem, const Claim& claim, const std::vector<Stage>& stages,
+                  const Layout& layout, const Observer& observer = {});
+
+}  // namespace exdiv::detail::general

@@ -1,0 +1,61 @@
+// An option's value at one time, on a grid and between its nodes.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <vector>
+
+#include "engine/general/stages.hpp"
+
+namespace exdiv::detail::general {
+
+struct Slice {
+  std::vector<double> shares;
+  /// At an exercised node beside a held one, this is the smooth extension of the held values.
+  std::vector<double> values;
+  /// For each node, whether the option is held. Empty if it is held everywhere.
+  std::vector<char> held;
+  /// For a cell with one held end, where exercise begins, as a share of the cell from that end.
+  std::vector<double> contact;
+
+  /// The share price at which exercise begins in a cell with one held end.
+  double boundary_in(std::size_t cell) const;
+  /// Where the option is exercised, from low share prices to high.
+  std::vector<Range> exercise_regions() const;
+};
+
+/// Reads a slice by six-point interpolation that never crosses an exercise boundary, and linearly
+/// beyond its ends. It is quickest when each share price is near the last.
+class Interpolant {
+ public:
+  Interpolant(const Slice& slice, const Problem& problem) : slice_(slice), problem_(problem) {}
+
+  double value(double share) {
+    if (!(share >= valid_.low && share <= valid_.high)) move_to(share);
+    double sum = differences_[points - 1];
+    for (std::size_t k = points - 1; k-- > 0;) sum = differences_[k] + (share - knots_[k]) * sum;
+    return sum;
+  }
+
+  /// The value, delta and gamma.
+  Local local(double share);
+  /// The cell of the last share price read, and whether the option is exercised there.
+  std::size_t cell() const { return cell_; }
+  bool exercised() const { return exercised_; }
+
+ private:
+  static constexpr std::size_t points = 6;
+
+  void move_to(double share);
+  void fit(std::size_t first, std::size_t last);
+  void fit_held_side();
+
+  const Slice& slice_;
+  const Problem& problem_;
+  std::size_t cell_ = 0;
+  bool exercised_ = false;
+  Range valid_{1, 0};                                   // where the polynomial below applies
+  std::array<double, points> knots_{}, differences_{};  // its Newton form
+};
+
+}  // namespace exdiv::detail::general

@@ -1,0 +1,192 @@
+#include "engine/general/stages.hpp"
+
+#include "model/dividends.hpp"
+#include "numerics/parallel.hpp"
+
+namespace exdiv::detail::general {
+namespace {
+
+// On standing nodes, the forward may move this many deviations in one stage.
+constexpr double longest_drift = 4;
+
+// Bounds on the share price, and the variance of its logarithm since they were last known.
+struct Cone {
+  Range range;
+  double variance = 0;
+};
+
+class Planner {
+ public:
+  Planner(const Problem& problem, Range today, double tolerance)
+      : problem_(problem), dynamics_(problem), tolerance_(tolerance), forward_(problem.spot) {
+    const double rebate = problem.barrier ? problem.barrier->rebate / problem.scale() : 0;
+    tail_ = 0.3 + std::sqrt(2 * std::log(std::max(rebate, 1.0) / tolerance));
+    if (problem.barrier && problem.barrier->has_upper()) {
+      headroom_ = std::max(std::log(problem.barrier->upper / problem.spot), 0.0);
+    }
+    const double deviation = std::sqrt(problem.vol.integral_of_square(0, problem.expiry));
+    find_smallest(deviation);
+    // A sliver of width, in case the volatility starts at zero.
+    const double sliver = std::max(1e-5 * deviation, 1e-11);
+    reach_ = {{today.low * (1 - tail_ * sliver), today.high * (1 + tail_ * sliver)},
+              sliver * sliver};
+    untouched_ = reach_;
+  }
+
+  std::vector<Stage> plan() {
+    for (event_ = 0; event_ < problem_.events.size(); ++event_) {
+      checkpoint();
+      cover(problem_.start_of(event_), problem_.events[event_].time);
+      pass(problem_.events[event_]);
+    }
+    return std::move(stages_);
+  }
+
+ private:
+  // The value bends only where the share can still reach the strike, a barrier or a dividend.
+  void find_smallest(double deviation) {
+    double level = std::min(problem_.strike, problem_.spot - shift_today(problem_));
+    if (problem_.barrier && problem_.barrier->has_lower()) {
+      level = std::min(level, problem_.barrier->lower);
+    }
+    const double linear_below = 0.25 * level * std::exp(-deviation * (2 + 0.5 * deviation));
+    double cash = linear_below;
+    for (const Event& event : problem_.events) {
+      if (event.cash > 0) cash = std::min(cash, event.cash);
+    }
+    smallest_ = std::max(cash, tolerance_ * std::min(problem_.spot, problem_.strike));
+  }
+
+  // How far the logarithm of a martingale can rise. What is lost at an upper barrier grows with
+  // the share price, so there the chance is taken under the share's own measure.
+  double rise(double variance) const {
+    const double capped = std::min(variance, tail_ * tail_);
+    return tail_ * std::sqrt(capped) - 0.5 * capped + std::min(variance, headroom_);
+  }
+  double fall(double variance) const { return -tail_ * std::sqrt(variance) - 0.5 * variance; }
+
+  // The cone at `end`; with `growing` false, as if the share had no drift.
+  Cone spread(const Cone& cone, double start, double end, bool growing = true) const {
+    const Coefficients first = dynamics_.at(event_, start);
+    const double growth = growing ? std::exp(first.drift() * (end - start)) : 1;
+    const double variance = cone.variance + first.vol * first.vol * (end - start);
+    // What the drift adds to the lognormal part may or may not share in the move.
+    const double added = growing ? first.shift * growth - dynamics_.at(event_, end).shift : 0;
+    const auto moved = [&](double share, double move) {
+      const double exposed = growth * std::max(share - first.shift, 0.0) + std::max(added, 0.0);
+      return std::max(growth * share + exposed * std::expm1(move), 0.0);
+    };
+    return {{moved(cone.range.low, fall(variance) - fall(cone.variance)),
+             moved(cone.range.high, rise(variance) - rise(cone.variance))},
+            variance};
+  }
+
+  // Every share price in the cone from `start` to `end`.
+  Range swept(const Cone& cone, double start, double end) const {
+    const Range still = spread(cone, start, end, false).range;
+    const Range grown = spread(cone, start, end).range;
+    return {std::min(still.low, grown.low), std::max(still.high, grown.high)};
+  }
+
+  // A continuous barrier needs standing nodes. So does the thin layer that an exercise boundary
+  // forms beside the strike when the drift is strong.
+  bool meets_wall(Range range, bool exercising) const {
+    if (exercising && range.contains(problem_.strike)) return true;
+    const auto& barrier = problem_.barrier;
+    return barrier && barrier->continuous &&
+           ((barrier->has_lower() && range.contains(barrier->lower)) ||
+            range.contains(barrier->upper));
+  }
+
+  // Halves the time until the nodes can either stand still or ride with the forward.
+  void cover(double start, double end) {
+    const Coefficients now = dynamics_.at(event_, start);
+    const bool exercising = exercises_between_events(problem_, now);
+    const double deviation = std::sqrt(reach_.variance + now.vol * now.vol * (end - start));
+    const double exposure = std::clamp(1 - now.shift / forward_, 1e-3, 1.0);
+    const bool gentle =
+        std::abs(now.drift()) * (end - start) <= longest_drift * deviation * exposure;
+    const bool wall = meets_wall(swept(reach_, start, end), exercising);
+    if (wall && !gentle && end - start > 1e-12 * end) {
+      const double middle = 0.5 * (start + end);
+      cover(start, middle);
+      cover(middle, end);
+    } else {
+      add(start, end, !wall && !(exercising && gentle));
+    }
+  }
+
+  void add(double start, double end, bool riding) {
+    Stage stage{start, end, event_, riding, {}, {}, forward_, 0, smallest_};
+    if (!riding) {
+      stage.reach = swept(reach_, start, end);
+      stage.untouched = swept(untouched_, start, end);
+    }
+    reach_ = spread(reach_, start, end);
+    untouched_ = spread(untouched_, start, end);
+    forward_ *= problem_.growth(start, end);
+    if (riding) {
+      stage.reach = reach_.range;
+      stage.untouched = untouched_.range;
+    }
+    stage.centre = riding ? forward_ : 0.5 * (stage.centre + forward_);
+    stage.deviation = std::sqrt(reach_.variance);
+    if (riding && !stages_.empty() && stages_.back().riding && stages_.back().event == event_) {
+      stage.start = stages_.back().start;
+      stages_.pop_back();
+    }
+    stages_.push_back(stage);
+  }
+
+  void pass(const Event& event) {
+    forward_ = std::max(event.ex_dividend(forward_), 1e-3 * smallest_);
+    for (Range* range : {&reach_.range, &untouched_.range}) {
+      *range = {event.ex_dividend(range->low), event.ex_dividend(range->high)};
+    }
+    if (!event.monitored) return;
+    const BarrierTerms& barrier = *problem_.barrier;
+    untouched_ = {{std::clamp(reach_.range.low, barrier.lower, barrier.upper),
+                   std::clamp(reach_.range.high, barrier.lower, barrier.upper)}};
+  }
+
+  const Problem& problem_;
+  Dynamics dynamics_;
+  double tolerance_;
+  double tail_ = 0;      // z, in deviations
+  double headroom_ = 0;  // ln(upper barrier / spot)
+  double smallest_ = 0;
+  double forward_;
+  Cone reach_, untouched_;
+  std::size_t event_ = 0;
+  std::vector<Stage> stages_;
+};
+
+}  // namespace
+
+Dynamics::Dynamics(const Problem& problem) : problem_(problem) {
+  if (problem.model == DividendModel::escrowed) shifts_ = escrow_before_events(problem);
+  if (problem.model == DividendModel::vol_corrected) shifts_ = correction_before_events(problem);
+}
+
+Coefficients Dynamics::at(std::size_t event, double time) const {
+  Coefficients now{problem_.during(problem_.rate, event), problem_.during(problem_.yield, event),
+                   problem_.during(problem_.vol, event), shifts_.empty() ? 0 : shifts_[event], 0};
+  if (problem_.model == DividendModel::escrowed) {
+    now.shift_growth = now.drift();
+    now.shift *= std::exp(now.drift() * (time - problem_.events[event].time));
+  }
+  return now;
+}
+
+// The payoff earns sign × (q S − r K), which is linear in S: try both ends of the money.
+bool exercises_between_events(const Problem& problem, const Coefficients& coefficients) {
+  if (problem.exercise != Exercise::american) return false;
+  const double deep = problem.kind == Kind::call ? coefficients.yield : coefficients.rate;
+  return deep > 0 || problem.sign() * coefficients.drift() < 0;
+}
+
+std::vector<Stage> plan_stages(const Problem& problem, Range today, double tolerance) {
+  return Planner(problem, today, tolerance).plan();
+}
+
+}  // namespace exdiv::detail::general

@@ -1,0 +1,63 @@
+// Cuts an option's life into stages, and finds the share prices that matter in each.
+//
+// The Brownian motion stays within ±z √t but for a negligible chance. The share prices on those two
+// extreme paths, carried through the dividends, bound a cone, and a stage's grid covers the cone
+// alone. That is what keeps a tiny volatility or a short interval resolved.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "model/problem.hpp"
+
+namespace exdiv::detail::general {
+
+struct Range {
+  double low = 0, high = 0;
+
+  bool contains(double share) const { return low <= share && share <= high; }
+};
+
+/// Part of the interval before an event, with one grid. Share prices are those at its end.
+struct Stage {
+  double start = 0, end = 0;
+  std::size_t event = 0;  ///< the first event at or after its end
+  bool riding = false;    ///< the nodes grow with the forward; otherwise they stand still
+  Range reach;            ///< where the share may be
+  Range untouched;        ///< where it may be if no dated barrier was touched on the last date
+  double centre = 0;      ///< where it is most likely to be
+  double deviation = 0;   ///< of its logarithm, from today to the end
+  double smallest = 0;    ///< below this share price the value is as good as linear
+
+  double duration() const { return end - start; }
+};
+
+/// The constants of the pricing equation during a stage.
+struct Coefficients {
+  double rate, yield, vol;
+  double shift;         ///< the dividend model's, at the stage's end
+  double shift_growth;  ///< the rate at which the shift grows
+
+  double drift() const { return rate - yield; }
+};
+
+/// A problem's coefficients, interval by interval.
+class Dynamics {
+ public:
+  explicit Dynamics(const Problem& problem);
+
+  /// At `time`, in the interval that ends at `events[event]`.
+  Coefficients at(std::size_t event, double time) const;
+
+ private:
+  const Problem& problem_;
+  std::vector<double> shifts_;
+};
+
+/// Whether exercise can be best between events: the payoff must somewhere earn more than it costs.
+bool exercises_between_events(const Problem& problem, const Coefficients& coefficients);
+
+/// The stages in time order, for a share that is within `today` today.
+std::vector<Stage> plan_stages(const Problem& problem, Range today, double tolerance);
+
+}  // namespace exdiv::detail::general

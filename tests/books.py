@@ -11,7 +11,7 @@ DATA = Path(__file__).parent / "data"
 
 
 def read_book(name):
-    return pd.read_csv(DATA / f"{name}.csv", float_precision="round_trip")
+    return pd.read_csv(DATA / f"{name}.csv")
 
 
 def market_of(book, **changes):

@@ -1,6 +1,7 @@
 #include "batch/inversion.hpp"
 
 #include <array>
+#include <optional>
 
 #include "model/certainty.hpp"
 #include "model/checks.hpp"
@@ -130,8 +131,6 @@ double ceiling(const Problem& problem) {
   return (call ? problem.spot : problem.strike) * std::exp(-paid);
 }
 
-}  // namespace
-
 std::optional<Status> status_before_search(const Problem& problem, double quote,
                                            double resolution) {
   if (problem.expiry == 0) return Status::expired;
@@ -142,14 +141,6 @@ std::optional<Status> status_before_search(const Problem& problem, double quote,
   return gap < 0 ? Status::below_lower_bound : Status::above_upper_bound;
 }
 
-bool rises_with_vol(const Problem& problem) {
-  if (problem.barrier) return false;
-  if (problem.kind == Kind::call || problem.model != DividendModel::spot) return true;
-  double cash = 0;
-  for (const Event& event : problem.events) cash += event.cash;
-  return cash < 0.25 * problem.spot;
-}
-
 std::optional<Status> status_from_bounds(const Problem& problem, double quote, double floor,
                                          double resolution) {
   if (quote < floor - resolution || quote < 0) return Status::below_lower_bound;
@@ -158,8 +149,12 @@ std::optional<Status> status_from_bounds(const Problem& problem, double quote, d
   return std::nullopt;
 }
 
-// Newton's method on the logarithm of the out-of-the-money Black price, which is concave in the
-// standard deviation s, so that it converges from below.
+struct Guess {
+  double vol, vega;
+};
+
+// For a quote `excess` above its floor: Newton's method on the logarithm of the out-of-the-money
+// Black price, which is concave in the standard deviation s, so that it converges from below.
 Guess first_guess(const Problem& problem, double excess) {
   const double share = std::max(forward(problem), 1e-3 * problem.spot);
   const double unit = problem.discount(0, problem.expiry) * std::sqrt(share * problem.strike);
@@ -181,14 +176,14 @@ Guess first_guess(const Problem& problem, double excess) {
 
 // The secant method on √(price − floor), which is nearly linear in the volatility beside an
 // exercise boundary and tames the tail out of the money. A bracket guards every step.
-Status search_rising(const PriceAtVol& price, double quote, double floor, double accuracy,
-                     Guess& guess) {
+ImpliedVol search_rising(const PriceAtVol& price, double quote, double floor, double accuracy,
+                         const Guess& guess) {
   const double target = std::sqrt(quote - floor);
-  double low = 0, high = INFINITY, slope = guess.vega / (2 * target);
+  double vol = guess.vol, low = 0, high = INFINITY, slope = guess.vega / (2 * target);
   bool refused_low = false, refused_high = false;
   std::optional<Sample> last;
   for (int i = 0; i < most_iterations; ++i) {
-    const double vol = guess.vol, value = price(vol);
+    const double value = price(vol);
     double next = not_a_number;
     if (std::isnan(value)) {
       const bool too_high = last ? vol > last->vol : vol > 1;
@@ -200,24 +195,38 @@ Status search_rising(const PriceAtVol& price, double quote, double floor, double
       (here.gap > 0 ? refused_high : refused_low) = false;
       if (value > floor) {
         if (last) slope = (here.gap - last->gap) / (here.vol - last->vol);
-        if (slope > 0) guess.vega = 2 * target * slope;
-        if (std::abs(value - quote) <= accuracy) return Status::ok;
         next = std::clamp(vol - here.gap / slope, 0.25 * vol, 4 * vol);
+        if (std::abs(value - quote) <= accuracy) {
+          // One more step costs nothing, and is taken if it is plainly small.
+          if (last && std::abs(next - vol) < 0.1 * std::abs(vol - last->vol)) vol = next;
+          return {std::min(vol, limit::vol), Status::ok};
+        }
         last = here;
       }
     }
-    if (low >= limit::vol) return Status::above_upper_bound;
-    if (high <= lowest_vol) return Status::not_identifiable;
+    if (low >= limit::vol) return without_answer(Status::above_upper_bound);
+    if (high <= lowest_vol) return without_answer(Status::not_identifiable);
     if (high - low <= 1e-12 * low) {
-      return refused_low || refused_high ? Status::not_identifiable : Status::ok;
+      if (refused_low || refused_high) break;
+      return {vol, Status::ok};
     }
     // Late on, every other step bisects, so that a jagged price cannot stall the search.
     if (!(next > low && next < high) || (i > 12 && i % 2 == 0)) {
       next = std::isinf(high) ? (i < 2 ? 1.3 : 2.0) * low : 0.5 * (low + high);
     }
-    guess.vol = std::min(next, limit::vol);
+    vol = std::min(next, limit::vol);
   }
-  return Status::not_identifiable;
+  return without_answer(Status::not_identifiable);
+}
+
+}  // namespace
+
+bool rises_with_vol(const Problem& problem) {
+  if (problem.barrier) return false;
+  if (problem.kind == Kind::call || problem.model != DividendModel::spot) return true;
+  double cash = 0;
+  for (const Event& event : problem.events) cash += event.cash;
+  return cash < 0.25 * problem.spot;
 }
 
 ImpliedVol invert(Problem& problem, double quote, double resolution, const PriceFunction& price) {
@@ -231,10 +240,9 @@ ImpliedVol invert(Problem& problem, double quote, double resolution, const Price
     if (const auto status = status_from_bounds(problem, quote, floor, resolution)) {
       return without_answer(*status);
     }
-    Guess guess = first_guess(problem, quote - floor);
     const double accuracy = std::min(resolution, 1e-3 * (quote - floor));
-    answer.status = search_rising(std::ref(attempts), quote, floor, accuracy, guess);
-    if (answer.status == Status::ok) answer.vol = guess.vol;
+    const Guess guess = first_guess(problem, quote - floor);
+    answer = search_rising(std::ref(attempts), quote, floor, accuracy, guess);
   } else if (quote >= 0) {
     const auto gap = [&](double vol) { return attempts(vol) - quote; };
     answer = search_everywhere(gap, floor - quote, resolution);

@@ -18,10 +18,10 @@ std::vector<Result> answer_rows(const Book& book, const MethodTraits& method,
   const std::size_t grain = std::clamp<std::size_t>(book.size() / 256, 1, 64);
   parallel_for(book.size(), grain, execution, [&](std::size_t begin, std::size_t end) {
     RowReader reader(book, method);
-    for (std::size_t row = begin; row < end; ++row) {
+    reader.for_each(begin, end, [&](std::size_t row) {
       checkpoint();
-      reader.naming(row, [&] { results[row] = answer(reader, row); });
-    }
+      results[row] = answer(reader, row);
+    });
   });
   return results;
 }

@@ -36,11 +36,12 @@ class RowReader {
   /// The same, with the market's volatility left out.
   Problem* read_without_vol(std::size_t row);
 
-  /// Calls `answer()`, and adds the row's index to its refusal.
+  /// Calls `answer(row)` for each row of a range, and adds the row's index to a refusal.
   template <class Answer>
-  void naming(std::size_t row, const Answer& answer) const {
+  void for_each(std::size_t begin, std::size_t end, const Answer& answer) const {
+    std::size_t row = begin;
     try {
-      answer();
+      for (; row < end; ++row) answer(row);
     } catch (const std::invalid_argument& refusal) {
       rethrow_at(row, refusal);
     }

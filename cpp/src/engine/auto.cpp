@@ -1,34 +1,119 @@
 #include "exdiv/auto.hpp"
 
+#include <iostream>
+#include <mutex>
+
+#include "batch/inversion.hpp"
 #include "batch/rows.hpp"
-#include "engine/general/general.hpp"
+#include "engine/formula.hpp"
+#include "engine/pricer.hpp"
+#include "model/certainty.hpp"
+#include "model/checks.hpp"
+#include "numerics/parallel.hpp"
 
 namespace exdiv {
+namespace {
 
 using namespace detail;
 
 constexpr MethodTraits traits{"Auto", feature::all};
 
-std::vector<double> price(const Book& book, const Auto& method, const Execution& execution) {
-  return price_rows(book, traits, execution, [&](const Problem& problem) {
-    return general::refine(problem, method.tolerance).local.price;
+// The rows that missed the tolerance, from all threads.
+class Misses {
+ public:
+  explicit Misses(double tolerance) : tolerance_(tolerance) {}
+
+  void note(std::size_t row, double error) {
+    if (error <= tolerance_) return;
+    const std::lock_guard<std::mutex> lock(mutex_);
+    const bool worse =
+        error > all_.worst_error || (error == all_.worst_error && row < all_.worst_row);
+    if (all_.rows++ == 0 || worse) all_ = {all_.rows, row, error};
+  }
+
+  void report(const Execution& execution) const {
+    if (all_.rows == 0) return;
+    if (execution.on_shortfall) return execution.on_shortfall(all_);
+    std::clog << "exdiv: " << all_.rows << " option(s) may miss the tolerance; the worst, at index "
+              << all_.worst_row << ", by " << all_.worst_error << " of max(spot, strike)\n";
+  }
+
+ private:
+  double tolerance_;
+  std::mutex mutex_;
+  Shortfall all_;
+};
+
+// What one thread needs for one range of rows.
+struct Worker {
+  RowReader reader;
+  Pricer pricer;
+  formula::Inverter inverter;
+};
+
+// `answer(worker, row, result)` returns whether it used the pricer.
+template <class Result, class Answer>
+std::vector<Result> answer_book(const Book& book, const Auto& method, const Execution& execution,
+                                const Answer& answer) {
+  require_between("tolerance", method.tolerance, 1e-7, 1e-4);
+  std::vector<Result> results(book.size());
+  Misses misses(method.tolerance);
+  const std::size_t grain = std::clamp<std::size_t>(book.size() / 48, 2, 128);
+  parallel_for(book.size(), grain, execution, [&](std::size_t begin, std::size_t end) {
+    Worker worker{RowReader(book, traits), Pricer(method.tolerance), {}};
+    worker.reader.for_each(begin, end, [&](std::size_t row) {
+      if (answer(worker, row, results[row])) misses.note(row, worker.pricer.error());
+    });
+    worker.inverter.flush();
   });
+  misses.report(execution);
+  return results;
+}
+
+}  // namespace
+
+std::vector<double> price(const Book& book, const Auto& method, const Execution& execution) {
+  const auto answer = [](Worker& worker, std::size_t row, double& result) {
+    const Problem* problem = worker.reader.read(row);
+    if (problem == nullptr || is_certain(*problem)) {
+      result = problem == nullptr ? not_a_number : certain_value(*problem).price;
+      return false;
+    }
+    result = worker.pricer.price(*problem);
+    return true;
+  };
+  return answer_book<double>(book, method, execution, answer);
 }
 
 std::vector<Greeks> greeks(const Book& book, const Auto& method, const Execution& execution) {
-  return greeks_rows(book, traits, execution, [&](const Problem& problem) {
-    const Estimate estimate = general::refine(problem, method.tolerance);
-    return with_vega_and_rho(problem, estimate.local, [&](const Problem& bumped) {
-      return general::solve(bumped, problem, method.tolerance, estimate.level).price;
-    });
-  });
+  const auto answer = [](Worker& worker, std::size_t row, Greeks& result) {
+    const Problem* problem = worker.reader.read(row);
+    if (problem == nullptr || is_certain(*problem)) {
+      result = problem == nullptr ? missing_greeks : certain_greeks(*problem);
+      return false;
+    }
+    result = worker.pricer.greeks(*problem);
+    return true;
+  };
+  return answer_book<Greeks>(book, method, execution, answer);
 }
 
 std::vector<ImpliedVol> implied_vol(const Book& book, const std::vector<double>& prices,
                                     const Auto& method, const Execution& execution) {
-  return implied_vol_rows(book, prices, traits, execution, [&](const Problem& problem) {
-    return general::refine(problem, method.tolerance).local.price;
-  });
+  require_one_quote_each(book, prices);
+  const auto answer = [&](Worker& worker, std::size_t row, ImpliedVol& result) {
+    Problem* problem = worker.reader.read_without_vol(row);
+    if (problem == nullptr) {
+      result = {not_a_number, Status::missing};
+    } else if (formula::suits(*problem) && !is_settled(*problem) && !std::isnan(prices[row])) {
+      worker.inverter.add(*problem, prices[row], result);
+    } else {
+      result = worker.pricer.implied_vol(*problem, prices[row]);
+      return true;
+    }
+    return false;
+  };
+  return answer_book<ImpliedVol>(book, method, execution, answer);
 }
 
 }  // namespace exdiv

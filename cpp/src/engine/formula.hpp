@@ -1,0 +1,31 @@
+// The route for options that Black and Scholes' formula prices exactly.
+#pragma once
+
+#include <cstddef>
+
+#include "exdiv/book.hpp"
+#include "kernels/black.hpp"
+#include "model/problem.hpp"
+
+namespace exdiv::detail::formula {
+
+/// Constant coefficients, no cash dividend, no barrier, and no gain from early exercise.
+bool suits(const Problem& problem);
+
+/// Of the European option. It reads the proportional dividends and no others.
+Greeks greeks(const Problem& problem);
+
+/// Gathers quotes, and implies their volatilities eight at a time.
+class Inverter {
+ public:
+  /// `answer` is written by this call, a later one, or `flush`. The outcome must not be certain.
+  void add(const Problem& problem, double quote, ImpliedVol& answer);
+  void flush();
+
+ private:
+  kernels::BlackQuotes quotes_;
+  ImpliedVol* answers_[kernels::BlackQuotes::size];
+  int count_ = 0;
+};
+
+}  // namespace exdiv::detail::formula

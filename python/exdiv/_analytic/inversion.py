@@ -39,10 +39,11 @@ def _search(terms: Terms, quotes: Floats, rising: bool) -> tuple[Floats, Index]:
     everywhere, ladder = np.arange(len(terms)), _ENDS if rising else _LADDER
     gaps = np.array([gap(everywhere, np.full(len(terms), vol)) for vol in ladder])
     crossed, touched = np.diff(gaps > 0, axis=0), np.abs(gaps) <= resolution
-    crossings, touches = crossed.sum(axis=0), touched.sum(axis=0)
-    unsure = touched[0]
+    crossings, unsure = crossed.sum(axis=0), touched[0]
     if not rising:
-        unsure = unsure | (crossings > 1) | (touches > crossings)
+        beside_crossing = crossed | np.pad(crossed[1:], ((0, 1), (0, 0)))
+        stray = (touched[1:] & ~beside_crossing).any(axis=0)
+        unsure = unsure | stray | (crossings > 1) | (touched.sum(axis=0) > 1)
         unsure |= _turn_reaches_quote(gap, gaps, resolution)
     statuses = np.select(
         [quotes < 0, unsure, crossings == 1, gaps[0] > 0],

@@ -97,3 +97,32 @@ def hard(count: int, seed: int) -> pd.DataFrame:
         row |= _corner(rng, row["corner"], days)
         rows.append(row | {"strike": _strike(rng, row, 0.4)})
     return pd.DataFrame(rows)
+
+
+def wide(count: int, seed: int) -> pd.DataFrame:
+    """Far beyond listed options: an hour to 20 years, 2% to 250%, rates of either sign."""
+    rng = np.random.default_rng(seed)
+
+    def log_uniform(low: float, high: float) -> float:
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    rows = []
+    for _ in range(count):
+        expiry = log_uniform(1e-4, 20) if rng.random() < 0.3 else log_uniform(0.05, 5)
+        dividends = [
+            f"{expiry * min(rng.uniform(0, 1.1), 1)}:{log_uniform(0.01, 15)}{rng.choice(['', '', '%'])}"
+            for _ in range(rng.choice([0, 1, 1, 2, 3, 6]))
+        ]
+        row = {
+            "kind": rng.choice(["call", "put"]),
+            "exercise": "european" if rng.random() < 0.15 else "american",
+            "spot": 100.0,
+            "expiry": expiry,
+            "rate": rng.choice([0, 1, 1, 1, 1, -0.3]) * log_uniform(0.001, 0.25),
+            "dividend_yield": rng.choice([0, 0, 1, 1, -0.5]) * log_uniform(0.001, 0.25),
+            "vol": log_uniform(0.02, 2.5),
+            "dividends": ";".join(dividends),
+        }
+        spread = 1.5 * min(row["vol"] * np.sqrt(expiry), 1) + 0.02
+        rows.append(row | {"strike": 100 * np.exp(rng.normal(0, spread))})
+    return pd.DataFrame(rows)

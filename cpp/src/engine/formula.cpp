@@ -1,6 +1,7 @@
 #include "engine/formula.hpp"
 
 #include "batch/inversion.hpp"
+#include "engine/carry.hpp"
 #include "model/checks.hpp"
 
 namespace exdiv::detail::formula {
@@ -31,11 +32,8 @@ ImpliedVol judge(const kernels::BlackQuotes& quotes, int lane) {
 bool suits(const Problem& problem) {
   if (problem.barrier || problem.has_curves() || problem.has_cash()) return false;
   if (problem.exercise == Exercise::european) return true;
-  // Early exercise brings forward what is received, and also what is given up.
-  const bool call = problem.kind == Kind::call;
-  const double gained = (call ? problem.yield : problem.rate).after(0);
-  const double lost = (call ? problem.rate : problem.yield).after(0);
-  return gained <= 0 && gained <= lost && !(call && retained_to_expiry(problem) < 1);
+  if (problem.kind == Kind::call && retained_to_expiry(problem) < 1) return false;
+  return !Carry(problem).rewards_exercise();
 }
 
 Greeks greeks(const Problem& problem) {

@@ -3,6 +3,7 @@
 #include <array>
 #include <utility>
 
+#include "engine/carry.hpp"
 #include "engine/formula.hpp"
 #include "kernels/premium.hpp"
 #include "model/dividends.hpp"
@@ -73,11 +74,11 @@ PremiumTables build_tables() {
 
 // A call is a put with the share and the strike exchanged, and the rate and the yield.
 UnitPut as_unit_put(const Problem& problem) {
-  const double rate = problem.rate.after(0) * problem.expiry;
-  const double yield = problem.yield.after(0) * problem.expiry;
-  const double vol = problem.vol.after(0) * std::sqrt(problem.expiry);
-  if (problem.kind == Kind::call) return {problem.strike / problem.spot, yield, rate, vol};
-  return {problem.spot / problem.strike, rate, yield, vol};
+  const Carry carry(problem);
+  const double spot =
+      problem.kind == Kind::call ? problem.strike / problem.spot : problem.spot / problem.strike;
+  return {spot, carry.gained * problem.expiry, carry.lost * problem.expiry,
+          problem.vol.after(0) * std::sqrt(problem.expiry)};
 }
 
 Local add_premium(const Problem& problem, const UnitPut& put, const kernels::Premium& premium) {

@@ -43,8 +43,7 @@ EXDIV_INLINE Pack interpolate(const double* values, const Pack& position) {
 }
 
 // Continues the values linearly in the share price, `reach` nodes each way.
-void continue_linearly(double* values, int count, int reach, double step) {
-  const double twice_cosh = 2 * cosh(0.5 * step);
+void continue_linearly(double* values, int count, int reach, double twice_cosh) {
   double left = values[0], left_inner = values[1];
   double right = values[count - 1], right_inner = values[count - 2];
   for (int j = 0; j < reach; ++j) {
@@ -58,14 +57,17 @@ void continue_linearly(double* values, int count, int reach, double step) {
 }
 
 // The Gaussian's weights from the centre outwards. Returns the factor that makes e^{x/2} exact.
-double fill_weights(double* weights, int reach, double step, double variance) {
-  Pack total = 0.0;
+double fill_weights(double* weights, int reach, const Line& line, double variance) {
+  Pack up = load(line.up) * line.down[0], down = load(line.down) * line.up[0], total = 0.0;
+  const double rise = line.up[lanes] * line.down[0], fall = line.down[lanes] * line.up[0];
+  const double decay = -0.5 * line.step * line.step / variance;
   for (int j = 0; j <= reach; j += lanes) {
-    const Pack distance = lane_numbers() + j, x = distance * step;
-    const Pack weight = if_less(reach, distance, 0.0, exp(x * x * (-0.5 / variance)));
-    const Pack root = exp(0.5 * x);
+    const Pack distance = lane_numbers() + j;
+    const Pack weight = if_less(reach, distance, 0.0, exp(distance * distance * decay));
     store(weights + j, weight);
-    total = fma(weight, root + 1.0 / root, total);
+    total = fma(weight, up + down, total);
+    up = up * rise;
+    down = down * fall;
   }
   return 1 / (sum(total) - 1);
 }
@@ -85,18 +87,21 @@ EXDIV_INLINE void sum_window(const double* from, const double* weights, int reac
 
 }  // namespace
 
-void fill_roots(const Line& line) {
-  Pack up = exp(0.5 * fma(lane_numbers(), line.step, line.origin)), down = 1.0 / up;
-  const double ratio = ::exp(0.5 * lanes * line.step), inverse = 1 / ratio;
+void fill_roots(Line& line) {
+  const Pack x = fma(lane_numbers(), 0.5 * line.step, 0.5 * line.origin);
+  Pack up = exp(x), down = exp(-x);
+  const double rise = ::exp(0.5 * lanes * line.step), fall = 1 / rise;
   for (int i = 0; i < line.count; i += lanes) {
     store(line.up + i, up);
     store(line.down + i, down);
-    up = up * ratio;
-    down = down * inverse;
+    up = up * rise;
+    down = down * fall;
   }
+  line.cosh_half_step = 0.5 * (line.up[0] * line.down[1] + line.up[1] * line.down[0]);
 }
 
 void resample(const Line& later, const Jump& jump, const Line& line) {
+  continue_linearly(later.values, later.count, 3, 2 * later.cosh_half_step);
   const double* root = jump.call ? line.down : line.up;  // √F
   const double* inverse_root = jump.call ? line.up : line.down;
   const double* later_root = jump.call ? later.down : later.up;
@@ -104,15 +109,21 @@ void resample(const Line& later, const Jump& jump, const Line& line) {
   const double high_root = later_root[jump.call ? 0 : later.count - 1];
   const double steps_per_log = (jump.call ? -1 : 1) / later.step,
                offset = -later.origin / later.step;
+  const auto forward = [&](int i) {
+    return fma(load(root + i) * load(root + i), jump.retained, -jump.cash) * jump.growth;
+  };
+  const auto on_line = [&](const Pack& price) {
+    return min(max(price, low_root * low_root), high_root * high_root);
+  };
+  // Two short loops overlap their latencies better than one long one.
   for (int i = 0; i < line.count; i += lanes) {
-    const Pack share = load(root + i) * load(root + i);
-    const Pack forward = fma(share, jump.retained, -jump.cash) * jump.growth;
-    const Pack inside = min(max(forward, low_root * low_root), high_root * high_root);
-    const Pack beyond = forward - inside;
+    store(line.values + i, fma(log(on_line(forward(i))), steps_per_log, offset));
+  }
+  for (int i = 0; i < line.count; i += lanes) {
+    const Pack inside = on_line(forward(i)), beyond = forward(i) - inside;
     const Pack linear = beyond * if_less(beyond, 0.0, jump.slope_below, jump.slope_above);
-    const Pack value = interpolate(later.values, fma(log(inside), steps_per_log, offset));
-    store(line.values + i,
-          fma(value, sqrt(inside), linear) * (load(inverse_root + i) * jump.discount));
+    const Pack value = fma(interpolate(later.values, load(line.values + i)), sqrt(inside), linear);
+    store(line.values + i, value * (load(inverse_root + i) * jump.discount));
   }
 }
 
@@ -133,9 +144,9 @@ double time_to_contact(const Line& line, int first, double a, double b) {
 void convolve(const Line& line, double variance, int reach, int first, int end, double* scratch) {
   double* weights = scratch;
   double* source = scratch + 2 * reach + lanes;
-  const double factor = fill_weights(weights, reach, line.step, variance);
+  const double factor = fill_weights(weights, reach, line, variance);
   memcpy(source, line.values, line.count * sizeof(double));
-  continue_linearly(source, line.count, reach, line.step);
+  continue_linearly(source, line.count, reach, 2 * line.cosh_half_step);
   constexpr int packs = parts >= 4 ? 1 : 4 / parts;  // enough sums at once to hide their latency
   int i = first;
   for (; i + packs * lanes <= end; i += packs * lanes) {

@@ -18,6 +18,7 @@ namespace exdiv::kernels {
 struct Line {
   int count;
   double origin, step;
+  double cosh_half_step;
   double* values;  ///< v, with `line_margin` doubles to spare on either side
   double* down;    ///< e^{−x/2}
   double* up;      ///< e^{x/2}
@@ -25,8 +26,8 @@ struct Line {
 
 constexpr int line_margin = 8;
 
-/// Fills `down` and `up`.
-EXDIV_DECLARE_KERNEL(void fill_roots(const Line& line))
+/// Fills `down`, `up` and `cosh_half_step`.
+EXDIV_DECLARE_KERNEL(void fill_roots(Line& line))
 
 /// How the values on one line follow from those on the line after the event.
 struct Jump {
@@ -38,7 +39,7 @@ struct Jump {
   double slope_below, slope_above;
 };
 
-/// Six-point interpolation. The later line's values must be continued three nodes each way.
+/// Six-point interpolation. It writes in the later line's margins.
 EXDIV_DECLARE_KERNEL(void resample(const Line& later, const Jump& jump, const Line& line))
 
 /// The least of (v − g) / (∂g/∂τ) over the nodes from `first` on at which the obstacle rises.

@@ -15,90 +15,13 @@
 // The first held node fixes that multiple. There v − g ≈ A d², at d steps from the boundary, where
 // A = h² (∂g/∂τ) / σ² by the equation itself. Giving the exercised neighbour the value that this
 // parabola has there places the boundary between nodes, and lifts the order from two to three.
-#include "kernels/elementary.hpp"
 #include "kernels/line.hpp"
+#include "kernels/steps.hpp"
 
 namespace exdiv::kernels::EXDIV_ISA {
 namespace {
 
-constexpr int order = 4;
 constexpr double tiny = 1e-60;  // keeps decaying sequences out of the slow denormal range
-
-// Backward differences at τ = j², through as many of (j − 1)², …, (j − 4)² as there are.
-struct BackwardRule {
-  Pack distance[order], inverse[order], gamma;
-
-  EXDIV_INLINE explicit BackwardRule(const Pack& j) {
-    Pack total = 0.0;
-    EXDIV_UNROLL for (int k = 1; k <= order; ++k) {
-      distance[k - 1] = if_less(j, k, 0.0, fma(j, 2 * k, -k * k));
-      inverse[k - 1] = if_less(j, k, 0.0, 1.0 / max(distance[k - 1], 1.0));
-      total = total + inverse[k - 1];
-    }
-    gamma = 1.0 / total;
-  }
-
-  // Of the value k + 1 steps back, in z: from the derivative of Lagrange's polynomial.
-  EXDIV_INLINE Pack weight(int k) const {
-    Pack product = 1.0;
-    EXDIV_UNROLL for (int m = 0; m < order; ++m) {
-      if (m != k) product = product * (1.0 - distance[k] * inverse[m]);
-    }
-    return gamma * inverse[k] / product;
-  }
-};
-
-struct Step {
-  double lambda, centre, side;  // λ, w₀, w₁
-  double pivot;                 // 1 / (1 − 2Cλ + λ²)
-  double ghost_weight;          // the share of a ghost value that reaches the held node
-  double grown_a, grown_b;      // e^{aτ}, e^{bτ}
-};
-
-// Eight steps at a time, so that no step waits for a square root or a division.
-class Steps {
- public:
-  Steps(const Line& line, const March& plan)
-      : plan_(plan), step_(line.step), cosh_(cosh(0.5 * line.step)) {}
-
-  double cosh_half_step() const { return cosh_; }
-
-  /// Of the value `back` steps before this one, in the next step's z.
-  double next_weight(int index, int back) const { return next_weights_[back][index % lanes]; }
-
-  EXDIV_INLINE Step at(int index) {
-    const int j = index % lanes;
-    if (j == 0) prepare(index);
-    return {lambda_[j], centre_[j], side_[j], pivot_[j], ghost_[j], grown_a_[j], grown_b_[j]};
-  }
-
- private:
-  void prepare(int index) {
-    const double unit = (plan_.to - plan_.from) / (1.0 * plan_.steps * plan_.steps);
-    const Pack j = lane_numbers() + (index + 1), tau = fma(j * j, unit, plan_.from);
-    const Pack gamma = BackwardRule(j).gamma;
-    const BackwardRule next(j + 1.0);
-    EXDIV_UNROLL for (int k = 0; k < order; ++k) store(next_weights_[k], next.weight(k));
-    const double mass = 1 + step_ * step_ / 24;
-    const Pack k = gamma * (unit * plan_.variance_rate / (2 * step_ * step_ * mass));
-    const Pack off = k - 1 / (12 * mass), diagonal = fma(off, 2 * cosh_, 1.0);
-    const Pack pivot = 0.5 * (diagonal + sqrt((diagonal - 2.0 * off) * (diagonal + 2.0 * off)));
-    const Pack inverse = 1.0 / pivot, lambda = off * inverse;
-    const Pack side = k * inverse * inverse / (1.0 - lambda * lambda);
-    store(lambda_, lambda);
-    store(side_, side);
-    store(centre_, 1.0 - 2.0 * side * (cosh_ - lambda) * pivot);
-    store(pivot_, pivot);
-    store(ghost_, k * inverse);
-    store(grown_a_, exp(plan_.a * tau));
-    store(grown_b_, exp(plan_.b * tau));
-  }
-
-  const March& plan_;
-  double step_, cosh_;
-  double lambda_[lanes], centre_[lanes], side_[lanes], pivot_[lanes], ghost_[lanes];
-  double grown_a_[lanes], grown_b_[lanes], next_weights_[order][lanes];
-};
 
 // Node i is in lane i / rows of row i % rows.
 struct Place {
@@ -149,8 +72,8 @@ class Blocks {
     const int last = line_.count - 1;
     left_edge_ = v[0];
     right_edge_ = v[last];
-    left_beyond_ = 2 * steps_.cosh_half_step() * v[0] - v[1];
-    right_beyond_ = 2 * steps_.cosh_half_step() * v[last] - v[last - 1];
+    left_beyond_ = 2 * line_.cosh_half_step * v[0] - v[1];
+    right_beyond_ = 2 * line_.cosh_half_step * v[last] - v[last - 1];
   }
 
   EXDIV_INLINE void run_recurrences() {
@@ -193,8 +116,8 @@ class Blocks {
     const Pack forward_in = load(forward_in_), backward_in = load(backward_in_);
     const Pack centre = step_.centre, side = step_.side;
     const Pack grown_a = step_.grown_a, grown_b = -step_.grown_b;
-    const Pack w0 = steps_.next_weight(index, 0), w1 = steps_.next_weight(index, 1);
-    const Pack w2 = steps_.next_weight(index, 2), w3 = steps_.next_weight(index, 3);
+    const BackwardRule next = rule_of_step(index + 2);
+    const Pack w0 = next.weight[0], w1 = next.weight[1], w2 = next.weight[2], w3 = next.weight[3];
     const double *const forward = forward_, *const backward = backward_, *const power = power_;
     const double *const down = down_, *const up = up_;
     double *const z = z_, *const last = history_[0], *const second = history_[1];

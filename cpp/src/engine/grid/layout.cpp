@@ -59,14 +59,16 @@ double lowest_exercise_bend(const Problem& problem, std::size_t index) {
 void trim_linear_parts(const Problem& problem, double reach, std::vector<Span>& spans) {
   const double vol = problem.vol.after(0);
   const double drift = std::abs(problem.rate.after(0) - problem.yield.after(0));
-  const auto spread = [&](double time) {
-    return reach * vol * std::sqrt(time) + (0.5 * vol * vol + drift) * time;
-  };
   double highest_bend = 1, lowest_bend = 1, bend_time = problem.expiry;
   for (std::size_t i = spans.size(); i-- > 0;) {
     const Event& event = problem.events[i];
     const double start = problem.start_of(i), cash = event.cash / problem.strike;
     Span& span = spans[i];
+    // However short the time, a bend stays some nodes inside the line.
+    const auto spread = [&](double time) {
+      return std::max(reach * vol * std::sqrt(time) + (0.5 * vol * vol + drift) * time,
+                      1.5 * span.deviation);
+    };
     double low = -spread(problem.expiry - start), high = span.high;
     if (problem.kind == Kind::put) {
       highest_bend = (highest_bend + cash) / event.retained;
@@ -81,20 +83,23 @@ void trim_linear_parts(const Problem& problem, double reach, std::vector<Span>& 
       low = std::log(lowest_bend) - spread(bend_time - start);
     }
     // However far the option is from the money, the line keeps a stretch around the spot.
-    const double middle = span.high - reach * span.deviation, kept = 1.5 * span.deviation;
+    const double deviation = vol * std::sqrt(event.time);
+    const double middle = span.high - reach * deviation, kept = 1.5 * deviation;
     span.low = std::max(span.low, std::min(low, middle - kept));
     span.high = std::min(span.high, std::max(high, middle + kept));
   }
 }
 
-// A kink that has had little time to diffuse needs close nodes, on its line and on the next.
-void resolve_short_intervals(const Problem& problem, std::vector<Span>& spans) {
+// A kink that has had little time to diffuse when it is carried to the next line needs close nodes
+// on both. The payoff makes a kink, and so does exercise at an event, an American put's apart.
+void resolve_young_kinks(const Problem& problem, std::vector<Span>& spans) {
   const double vol = problem.vol.after(0);
-  for (std::size_t i = 1; i < spans.size(); ++i) {
-    const bool kinked = i + 1 == spans.size() || problem.kind == Kind::call ||
-                        problem.exercise == Exercise::bermudan;
-    if (!kinked) continue;
-    const double width = 6 * vol * std::sqrt(problem.events[i].time - problem.start_of(i));
+  double kink_time = problem.expiry;
+  for (std::size_t i = spans.size(); i-- > 1;) {
+    const Event& event = problem.events[i];
+    const bool smooth = problem.kind == Kind::put && problem.exercise == Exercise::american;
+    if (event.exercise && !smooth) kink_time = event.time;
+    const double width = 4.5 * vol * std::sqrt(kink_time - problem.start_of(i));
     for (const std::size_t j : {i - 1, i}) {
       const double finest = vol * std::sqrt(problem.events[j].time) / 8;
       spans[j].deviation = std::min(spans[j].deviation, std::max(width, finest));
@@ -104,6 +109,11 @@ void resolve_short_intervals(const Problem& problem, std::vector<Span>& spans) {
 
 }  // namespace
 
+double drift_in_deviations(const Problem& problem) {
+  return std::abs(problem.rate.after(0) - problem.yield.after(0)) * std::sqrt(problem.expiry) /
+         problem.vol.after(0);
+}
+
 bool suits(const Problem& problem) {
   if (problem.barrier || problem.model != DividendModel::spot || problem.has_curves()) return false;
   const double vol = problem.vol.after(0), yield = problem.yield.after(0);
@@ -112,7 +122,7 @@ bool suits(const Problem& problem) {
   if (std::abs(std::log(problem.spot / problem.strike)) > 30) return false;
   // A strong drift confines the premium to a layer beside the boundary.
   const bool american = problem.exercise == Exercise::american;
-  if (american && std::abs(drift) * root_time > 6 * vol) return false;
+  if (american && drift_in_deviations(problem) > 6) return false;
 
   const bool two_regions = american && problem.kind == Kind::put && yield < 0;
   Cone cone{problem.spot};
@@ -136,8 +146,8 @@ bool suits(const Problem& problem) {
 void lay_out(const Problem& problem, double reach, std::vector<Span>& spans) {
   spans.resize(problem.events.size());
   reach_from_spot(problem, reach, spans);
+  resolve_young_kinks(problem, spans);
   trim_linear_parts(problem, reach, spans);
-  resolve_short_intervals(problem, spans);
 }
 
 }  // namespace exdiv::detail::grid

@@ -13,6 +13,9 @@ struct Span {
   double deviation;  ///< the length that the spacing is a share of
 };
 
+/// How far the forward moves by expiry, in standard deviations.
+double drift_in_deviations(const Problem& problem);
+
 /// Whether the grid can price the option: constant coefficients, the spot model, no barrier, and
 /// none of the extremes that a uniform line resolves badly.
 bool suits(const Problem& problem);

@@ -1,10 +1,11 @@
 // One option on uniform lines, from expiry back to today. kernels/line.hpp has the variables.
 #pragma once
 
+#include <utility>
 #include <vector>
 
 #include "engine/grid/layout.hpp"
-#include "kernels/line.hpp"
+#include "engine/grid/start.hpp"
 
 namespace exdiv::detail::grid {
 
@@ -23,26 +24,23 @@ class Solver {
   /// difference between the two is smooth.
   Local solve(const Problem& problem, const Resolution& resolution, bool same_steps = false);
 
- private:
-  struct Interval;
+  /// On all the lines together.
+  double node_total(const Resolution& resolution) const;
 
+ private:
   void allocate(const Resolution& resolution);
   void place_line(const Interval& interval, const Resolution& resolution, double anchor);
-  void start_at_expiry(const Interval& interval, const Resolution& resolution);
-  double start_at_event(const Interval& interval, const Interval& later);
-  void add_ruin(const Interval& interval, double slope_at_zero);
-  void diffuse(const Interval& interval, const Resolution& resolution, bool same_steps);
+  void cross_event(const Interval& interval, const Later& later, const Resolution& resolution);
+  kernels::Contacts diffuse(const Interval& interval, const Resolution& resolution,
+                            bool same_steps);
   void diffuse_freely(const Interval& interval, double duration, int steps);
-  double spot_position(const Interval& interval) const;
-  Local read_spot(const Problem& problem, const Interval& interval);
 
   std::vector<Span> spans_;
-  std::vector<int> steps_;  // two for each interval: before exercise can begin, and after
+  std::vector<std::pair<int, int>>
+      steps_;  // in each interval: before exercise can begin, and after
   std::vector<double> memory_;
   double* scratch_ = nullptr;
-  kernels::Line line_{}, later_{};
-  kernels::Contacts contacts_;
-  double ruined_value_ = 0;  // of the option on a worthless share, at the line's time
+  kernels::Line line_{}, later_line_{};
 };
 
 }  // namespace exdiv::detail::grid

@@ -3,6 +3,7 @@ project(exdiv VERSION 0.1.0 LANGUAGES CXX)
 
 option(EXDIV_PYTHON "Build the Python extension" OFF)
 option(EXDIV_TESTS "Build the C++ tests" OFF)
+option(EXDIV_BENCHMARKS "Build the C++ benchmark" OFF)
 option(EXDIV_WERROR "Treat warnings as errors" OFF)
 
 if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR AND NOT CMAKE_BUILD_TYPE
@@ -79,4 +80,10 @@ endif()
 if(EXDIV_TESTS)
   enable_testing()
   add_subdirectory(cpp/tests)
+endif()
+
+if(EXDIV_BENCHMARKS)
+  add_executable(inner_loop benchmarks/inner_loop.cpp)
+  exdiv_configure(inner_loop)
+  target_link_libraries(inner_loop PRIVATE exdiv)
 endif()

@@ -6,6 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
+import exdiv as xd
+from exdiv._core import auto
+from exdiv._rows import Rows
 
 _LISTED_DAYS = (3, 7, 14, 21, 30, 45, 60, 91, 121, 182, 273, 365, 547, 730)
 CORNERS = (
@@ -126,3 +131,15 @@ def wide(count: int, seed: int) -> pd.DataFrame:
         spread = 1.5 * min(row["vol"] * np.sqrt(expiry), 1) + 0.02
         rows.append(row | {"strike": 100 * np.exp(rng.normal(0, spread))})
     return pd.DataFrame(rows)
+
+
+def contracts(book: Any) -> tuple[xd.Option, xd.Market]:
+    """Of a frame, or of one row."""
+    option = xd.Option(book.kind, book.strike, book.expiry, exercise=book.exercise)
+    terms = {"dividend_yield": book.dividend_yield, "dividends": book.dividends}
+    return option, xd.Market(book.spot, book.rate, book.vol, **terms)
+
+
+def reference_prices(book: pd.DataFrame) -> NDArray[np.float64]:
+    """The engine's grid with 240 nodes to a standard deviation and 640 steps. NaN if it cannot."""
+    return auto.reference_prices(Rows(*contracts(book)).book())

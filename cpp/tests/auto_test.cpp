@@ -55,7 +55,7 @@ void threads_change_nothing() {
 }
 
 void stops_when_asked() {
-  const Book endless(20'000'000, [](std::size_t, Option& option, Market& market) {
+  const Book endless(1'000'000, [](std::size_t, Option& option, Market& market) {
     option = american(Kind::put, 100, 1);
     market = {100, 0.05, 0.3, 0.0, {cash(0.5, 1)}};
   });

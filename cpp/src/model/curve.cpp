@@ -7,7 +7,7 @@
 
 namespace exdiv {
 
-Curve::Curve(const std::vector<double>& times, const std::vector<double>& values) : last_(0) {
+Curve::Curve(const std::vector<double>& times, const std::vector<double>& values) : Curve() {
   if (times.empty() || times.size() != values.size()) {
     throw std::invalid_argument("a curve needs one value for each time, and at least one");
   }
@@ -23,43 +23,38 @@ Curve::Curve(const std::vector<double>& times, const std::vector<double>& values
     }
   }
   last_ = values.back();
+  lowest_ = *std::min_element(values.begin(), values.end());
+  highest_ = *std::max_element(values.begin(), values.end());
 }
 
-double Curve::after(double time) const {
-  const auto step = std::upper_bound(steps_.begin(), steps_.end(), time);
-  return step == steps_.end() ? last_ : values_[step - steps_.begin()];
+std::size_t Curve::piece_after(double time) const {
+  return std::upper_bound(steps_.begin(), steps_.end(), time) - steps_.begin();
 }
 
 template <class Integrand>
 double Curve::integrate(double from, double to, Integrand integrand) const {
   double sum = 0;
-  std::size_t i = std::upper_bound(steps_.begin(), steps_.end(), from) - steps_.begin();
+  std::size_t i = piece_after(from);
   for (; i < steps_.size() && steps_[i] < to; ++i) {
     sum += integrand(values_[i]) * (steps_[i] - from);
     from = steps_[i];
   }
-  return sum + integrand(i < values_.size() ? values_[i] : last_) * (to - from);
+  return sum + integrand(value(i)) * (to - from);
 }
 
 double Curve::integral(double from, double to) const {
-  return integrate(from, to, [](double value) { return value; });
+  return integrate(from, to, [](double level) { return level; });
 }
 
 double Curve::integral_of_square(double from, double to) const {
-  return integrate(from, to, [](double value) { return value * value; });
-}
-
-double Curve::lowest() const {
-  return is_constant() ? last_ : std::min(last_, *std::min_element(values_.begin(), values_.end()));
-}
-
-double Curve::highest() const {
-  return is_constant() ? last_ : std::max(last_, *std::max_element(values_.begin(), values_.end()));
+  return integrate(from, to, [](double level) { return level * level; });
 }
 
 void Curve::shift(double amount) {
-  for (double& value : values_) value += amount;
+  for (double& level : values_) level += amount;
   last_ += amount;
+  lowest_ += amount;
+  highest_ += amount;
 }
 
 }  // namespace exdiv

@@ -12,7 +12,7 @@ namespace {
 using kernels::Line;
 using kernels::Obstacle;
 
-constexpr int most_nodes = 1 << 20;
+constexpr int most_nodes = 1'048'576;
 
 int node_count(const Span& span, const Resolution& resolution) {
   const double wanted = (span.high - span.low) / span.deviation * resolution.nodes + 1;

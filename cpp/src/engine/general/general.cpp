@@ -8,20 +8,20 @@ namespace exdiv::detail::general {
 namespace {
 
 constexpr double level_ratio = 1.5;  // of the nodes, and of the steps
-constexpr double most_work = 1e8;    // nodes × steps in one solve: about a second
+constexpr double most_work = 5e7;    // nodes × steps in one solve: under a second
 
 // Solves one problem at any level, on the stages and grids of its anchor.
 class Solver {
  public:
   Solver(const Problem& problem, const Problem& anchor, double tolerance)
-      : unit_(problem.scale()),
+      : unit_(problem.spot),
         problem_(in_units_of(unit_, problem)),
         anchor_(in_units_of(unit_, anchor)),
         stages_(plan_stages(anchor_, {anchor_.spot, anchor_.spot}, tolerance)) {}
 
   Local at(int level) {
     work_ = 0;
-    const Local local = value(Layout(anchor_, std::pow(level_ratio, level)));
+    const Local local = value(Layout(anchor_, std::pow(level_ratio, level - 1)));
     return {std::max(local.price, 0.0) * unit_, local.delta, local.gamma / unit_,
             local.theta * unit_};
   }
@@ -74,7 +74,7 @@ class Solver {
 // afforded.
 int first_level(const Problem& problem, double tolerance) {
   if (problem.events.size() > 2000) return 0;
-  return std::max(static_cast<int>(std::lround(std::log10(1e-5 / tolerance))), 0);
+  return tolerance > 3e-6 ? 0 : tolerance > 3e-7 ? 1 : 2;
 }
 
 // The anchor's grids serve only while the forward stays well inside them.
@@ -86,26 +86,33 @@ bool fits(const Problem& problem, const Problem& anchor) {
          problem.vol.integral_of_square(0, problem.expiry) <= 1.2 * variance;
 }
 
+// The error left after the last two changes of price from level to level. One change can be small
+// by chance, so the one before must be small too; and changes that shrink slowly add up.
+double error_after(double earlier, double change, bool free_boundary) {
+  if (!std::isfinite(change)) return INFINITY;
+  const double gain = free_boundary ? 2.5 : 5, safety = free_boundary ? 1.5 : 0.8;
+  const double ratio = earlier != 0 ? std::clamp(change / earlier, 0.0, 0.8) : 0;
+  return std::max(std::abs(change) * std::max(safety, ratio / (1 - ratio)),
+                  safety * std::abs(earlier) / gain);
+}
+
 }  // namespace
 
-// One change between levels can be small by chance, so the change before it must be small too.
 Estimate refine(const Problem& problem, double tolerance) {
   if (const auto exact = closed_form(problem)) return {*exact};
   Solver solver(problem, problem, tolerance);
   const bool free_boundary = solver.has_free_boundary();
-  const double gain = free_boundary ? 2.5 : 5, safety = free_boundary ? 1.5 : 0.7;
   const int first = first_level(problem, tolerance);
-  Estimate estimate{solver.at(first), first, INFINITY};
-  double earlier_change = 0;
-  while (true) {
+  Estimate estimate{solver.at(first), first};
+  for (double earlier = 0;;) {
     const Local finer = solver.at(++estimate.level);
-    const double change = std::abs(finer.price - estimate.local.price);
+    const double change = finer.price - estimate.local.price;
     estimate.local = finer;
-    estimate.error =
-        std::isnan(change) ? INFINITY : safety * std::max(change, earlier_change / gain);
-    earlier_change = change;
+    estimate.error = error_after(earlier, change, free_boundary);
+    earlier = change;
     const bool met = estimate.level >= first + 2 && estimate.error <= tolerance * problem.scale();
-    if (met || solver.work() * level_ratio * level_ratio > most_work) return estimate;
+    const bool hopeless = estimate.error < 1e-10 * finer.price && estimate.level >= first + 2;
+    if (met || hopeless || solver.work() * level_ratio * level_ratio > most_work) return estimate;
   }
 }
 

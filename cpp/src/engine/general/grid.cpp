@@ -3,7 +3,7 @@
 namespace exdiv::detail::general {
 namespace {
 
-constexpr int fewest_cells = 16;
+constexpr double fewest_nodes = 20;  // times the fineness; the projection needs twelve
 
 // Nodes for each unit of x = ln(S − origin): a sum of terms weight / √(width² + (x − focus)²).
 // One such term alone gives the usual sinh grid.
@@ -25,7 +25,7 @@ class Density {
   std::vector<double> nodes(double fineness) const {
     std::vector<double> x{0};
     double step = 1 / (fineness * at(0));
-    while (x.back() < span_ || x.size() <= fewest_cells) {
+    while (x.back() < span_ || static_cast<double>(x.size()) < fewest_nodes * fineness) {
       step = 1 / (fineness * at(x.back() + 0.5 * step));
       x.push_back(x.back() + step);
     }
@@ -87,7 +87,7 @@ Grid Layout::grid(const Stage& stage, bool confined) const {
   const double centre = std::clamp(stage.centre, range.low, range.high);
   const double levered = (density.coordinate(stage.reach.high) - density.coordinate(centre)) / 6;
   const double width = std::min({std::max(stage.deviation, levered), density.span() / 4, 1.0});
-  density.focus(centre, 1.5 * width, 1.5 * (exercising ? 6 : 3));
+  density.focus(centre, 1.5 * width, 1.5 * (exercising ? 7 : 3.5));
 
   // What starts sharp spreads by diffusion, or as far as the drift lets it.
   double layer = now.vol * std::sqrt(stage.duration());
@@ -107,29 +107,48 @@ Grid Layout::grid(const Stage& stage, bool confined) const {
   if (problem_.barrier) {
     for (const double level : {problem_.barrier->lower, problem_.barrier->upper}) {
       if (level == 0) continue;
-      const double sharp = exercising ? 0.2 : 1;
-      density.focus(level, sharp * layer, 2);
+      const double sharp = exercising ? 0.4 : 1;
+      density.focus(level, sharp * layer, problem_.barrier->continuous ? 1.5 : 3);
       if (exercising && at_event && event.pays()) {
-        density.focus(before_event(level), sharp * layer, 2);
+        density.focus(before_event(level), sharp * layer, 1.5);
       }
     }
   }
-  grid.nodes = density.nodes(fineness_);
+  // Each projection leaves an error of sixth order, and they add up.
+  const double crowding = std::pow(static_cast<double>(problem_.events.size()) / 8, 1.0 / 6);
+  grid.nodes = density.nodes(fineness_ * std::max(crowding, 1.0));
   return grid;
+}
+
+// The equation must be linear and constant, with known values on the barriers, and its spectrum
+// close to the positive real axis.
+bool Layout::can_leap(const Stage& stage) const {
+  const Coefficients now = dynamics_.at(stage.event, stage.end);
+  const double frame = stage.riding ? now.drift() : 0;
+  if (exercises_between_events(problem_, now)) return false;
+  if (now.shift > 0 && now.shift_growth != frame) return false;
+  const double variance = now.vol * now.vol * stage.duration();
+  if (stage.riding) return variance <= 1;
+  if (problem_.exercise != Exercise::european && problem_.barrier->knock == Knock::in) return false;
+  const double travel = now.drift() * stage.duration();
+  return variance <= 1 && travel * travel <= 0.5 * variance &&
+         std::abs(now.rate) * stage.duration() <= 0.5;
 }
 
 // A stage that is short beside the time before it is seen through a wide density of share prices,
 // which forgives more. Large rates and variances need more steps.
-int Layout::steps(const Stage& stage) const {
+Pace Layout::pace(const Stage& stage) const {
+  if (can_leap(stage)) return {1, static_cast<int>(15 + 6 * std::log(fineness_))};
   const Coefficients now = dynamics_.at(stage.event, stage.end);
   const double variance = now.vol * now.vol * stage.duration();
   const double share = std::max(variance / (stage.deviation * stage.deviation), 1e-3);
   const double travel = stage.riding ? 0 : std::abs(now.drift()) * stage.duration();
   const double strain =
       travel / std::min(stage.deviation, 1.0) + std::abs(now.rate) * stage.duration();
-  const double base = exercises_between_events(problem_, now) ? 10 : 8;
-  return static_cast<int>(
-      std::ceil(fineness_ * base * (std::pow(share, 0.2) + 0.5 * std::min(strain, 20.0))));
+  const double base = exercises_between_events(problem_, now) ? 14 : 16;
+  return {static_cast<int>(
+              std::ceil(fineness_ * base * (std::pow(share, 0.2) + 0.5 * std::min(strain, 20.0)))),
+          0, now.vol};
 }
 
 }  // namespace exdiv::detail::general

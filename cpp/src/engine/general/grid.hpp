@@ -13,6 +13,16 @@ struct Grid {
   bool upper_wall = false;    ///< the last node is
 };
 
+/// How a stage is crossed: in time steps, or in one leap of so many terms.
+struct Pace {
+  int steps = 1;
+  int terms = 0;
+  double vol = 0;  ///< that it was chosen for; a bumped solve must make the same choices
+
+  /// The first steps, in which the projection may still ripple around a kink.
+  int early_steps() const { return std::min(steps / 3, 12); }
+};
+
 /// Lays out grids for one problem. Nodes and steps both grow in proportion to `fineness`.
 class Layout {
  public:
@@ -21,9 +31,11 @@ class Layout {
 
   /// Smoothly spaced nodes; if `confined`, only where the barrier is untouched.
   Grid grid(const Stage& stage, bool confined) const;
-  int steps(const Stage& stage) const;
+  Pace pace(const Stage& stage) const;
 
  private:
+  bool can_leap(const Stage& stage) const;
+
   const Problem& problem_;
   Dynamics dynamics_;
   double fineness_;

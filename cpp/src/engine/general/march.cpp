@@ -1,15 +1,18 @@
 #include "engine/general/march.hpp"
 
+#include "engine/general/leap.hpp"
+
 namespace exdiv::detail::general {
 
-void March::begin(const Stage& stage, const Coefficients& coefficients, Grid grid, int steps,
+void March::begin(const Stage& stage, const Coefficients& coefficients, Grid grid, Pace pace,
                   Settlement& settlement, const March* plain) {
   plain_ = plain;
   stage_ = stage;
   coefficients_ = coefficients;
   grid_ = std::move(grid);
-  steps_ = steps;
+  pace_ = pace;
   taken_ = 0;
+  waiting_ = false;
   exercising_ = claim_.exercisable() && exercises_between_events(problem_, coefficients);
   const std::vector<double>& nodes = grid_.nodes;
   if (nodes.empty()) {
@@ -18,9 +21,12 @@ void March::begin(const Stage& stage, const Coefficients& coefficients, Grid gri
   }
   lower_ = edge_line(0, 1, grid_.lower_wall, settlement);
   upper_ = edge_line(nodes.size() - 1, nodes.size() - 2, grid_.upper_wall, settlement);
-  slice_.values = project(settlement, nodes, lower_, upper_);
+  Projection projection = project(settlement, grid_, lower_, upper_);
+  slice_.values = std::move(projection.values);
+  rippled_ = std::move(projection.rippled);
   slice_.shares = nodes;
   slice_.held.clear();
+  if (pace.terms > 0) return;
   order_ = stable_order();
   for (std::vector<double>& values : history_) values.assign(nodes.size(), 0);
   blend_.resize(nodes.size());
@@ -37,7 +43,8 @@ void March::step() {
   const Equation now = equation(tau);
   const bool changed = taken_ == 1 || now.shift != coefficients_.shift;
   if (changed) stencil_.assemble(grid_.nodes, now);
-  if (exercising_ && (changed || stage_.riding)) set_obstacle(now);
+  if (pace_.terms > 0) return take_leap();
+  if (exercising_ && (changed || stage_.riding || waiting_)) set_obstacle(now);
 
   std::rotate(history_.begin(), history_.end() - 1, history_.end());
   history_[0].swap(slice_.values);
@@ -52,7 +59,7 @@ void March::step() {
 }
 
 double March::elapsed(int steps) const {
-  const double root = static_cast<double>(steps) / steps_;
+  const double root = static_cast<double>(steps) / pace_.steps;
   return stage_.duration() * root * root;
 }
 
@@ -68,9 +75,9 @@ Line March::edge_line(std::size_t node, std::size_t neighbour, bool wall,
                       Settlement& settlement) const {
   const double share = grid_.nodes[node], inner = grid_.nodes[neighbour];
   if (wall) return {share, on_barrier(share), 0};
-  const Sample edge = settlement.at(share), next = settlement.at(inner);
-  const bool jumps = ((edge.branch ^ next.branch) & (Sample::below | Sample::above)) != 0;
-  return {share, edge.value, jumps ? 0 : (next.value - edge.value) / (inner - share)};
+  const double value = settlement.at(share).value;
+  return {share, value,
+          tame_slope(problem_, (settlement.at(inner).value - value) / (inner - share))};
 }
 
 double March::edge_value(const Line& line, bool wall, double tau) const {
@@ -92,9 +99,21 @@ Equation March::equation(double tau) const {
 // The formulas of order 3 and 4 are unstable for waves that a step carries far and hardly damps.
 int March::stable_order() const {
   const Equation now = equation(0);
-  const double flow = now.drift * stage_.centre, longest = 2 * stage_.duration() / steps_;
+  const double flow = now.drift * stage_.centre, longest = 2 * stage_.duration() / pace_.steps;
   const double carried = flow * flow * longest, damped = now.diffusion(stage_.centre);
-  return carried <= 5 * damped ? 4 : carried <= 40 * damped ? 3 : 2;
+  return carried <= 4 * damped ? 4 : carried <= 12 * damped ? 3 : 2;
+}
+
+// Before discounting, a barrier's value grows at the rate, and a line's slope with the drift.
+void March::take_leap() {
+  const auto law = [&](const Line& line, bool wall) {
+    if (wall) return EdgeLaw{0, line.value, coefficients_.rate};
+    return EdgeLaw{line.at(0), line.slope * line.share, equation(0).drift};
+  };
+  leap(stencil_, stage_.duration(), pace_.terms, law(lower_, grid_.lower_wall),
+       law(upper_, grid_.upper_wall), slice_.values);
+  const double discount = std::exp(-coefficients_.rate * stage_.duration());
+  for (double& value : slice_.values) value *= discount;
 }
 
 // The polynomial through the new values and the last few has the slope that the equation gives:
@@ -124,19 +143,23 @@ void March::set_system() {
                 weights[2] * history_[2][i] + weights[3] * history_[3][i];
   }
   for (std::size_t i = 1; i + 1 < size; ++i) {
-    const Row mass = stencil_.mass[i], stiffness = stencil_.stiffness[i];
-    system_.right[i] = mass.times(&blend_[i]);
-    system_.matrix[i] = {mass.below - k * stiffness.below, mass.centre - k * stiffness.centre,
-                         mass.above - k * stiffness.above};
+    system_.right[i] = stencil_.mass[i].times(&blend_[i]);
+    system_.matrix[i] = stencil_.implicit(i, k);
   }
 }
 
 // On the boundary, diffusion × the jump in gamma equals what the payoff earns, sign (q S − r K).
 // That holds across a cell only if the drift does not outrun the diffusion there.
+//
+// Exercise waits until diffusion has spanned a cell: it would clip the ripples that the projection
+// leaves around a kink, an error of second order. What the wait loses is of third order.
 void March::set_obstacle(const Equation& equation) {
   const std::vector<double>& nodes = grid_.nodes;
   obstacle_.payoff.resize(nodes.size());
   obstacle_.bend.resize(nodes.size());
+  const double tau = elapsed(taken_);
+  const Equation planned{pace_.vol, equation.shift, equation.drift};
+  waiting_ = false;
   const double stretch = nodes.back() / slice_.shares.back();
   for (std::size_t i = 0; i < nodes.size(); ++i) {
     const double share = slice_.shares[i];
@@ -144,10 +167,14 @@ void March::set_obstacle(const Equation& equation) {
     const double earned =
         problem_.sign() * (coefficients_.yield * share - coefficients_.rate * problem_.strike);
     const double a = equation.diffusion(nodes[i]);
-    const double flow = coefficients_.drift() * nodes[i] * (nodes[i] - nodes[i > 0 ? i - 1 : 0]);
+    const double width = i > 0 ? nodes[i] - nodes[i - 1] : 0;
+    const double flow = coefficients_.drift() * nodes[i] * width;
     const double bend = a > 0 ? 0.5 * earned * stretch * stretch * a / (a * a + flow * flow) : 0;
+    const bool ripples =
+        rippled_[i] && !settled() && planned.diffusion(nodes[i]) * tau < 0.3 * width * width;
+    waiting_ |= ripples;
     obstacle_.payoff[i] = payoff;
-    obstacle_.bend[i] = payoff > 0 && earned > 0 ? bend : -1;
+    obstacle_.bend[i] = payoff > 0 && earned > 0 && !ripples ? bend : -1;
   }
 }
 

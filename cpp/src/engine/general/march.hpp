@@ -19,13 +19,15 @@ class March {
 
   /// Takes the value at the stage's end from `settlement`, which must not read this march's slice
   /// afterwards. A waiting claim takes its value on a barrier from `plain`.
-  void begin(const Stage& stage, const Coefficients& coefficients, Grid grid, int steps,
+  void begin(const Stage& stage, const Coefficients& coefficients, Grid grid, Pace pace,
              Settlement& settlement, const March* plain);
   /// One step back. A waiting claim's plain option must have taken it already.
   void step();
 
   const Claim& claim() const { return claim_; }
   const Slice& slice() const { return slice_; }
+  /// Whether the ripples of the projection have had time to fade.
+  bool settled() const { return taken_ > pace_.early_steps(); }
   double time() const { return stage_.end - elapsed(taken_); }
 
  private:
@@ -37,6 +39,7 @@ class March {
   double edge_value(const Line& line, bool wall, double tau) const;
   Equation equation(double tau) const;
   int stable_order() const;
+  void take_leap();
   void set_system();
   void set_obstacle(const Equation& equation);
 
@@ -47,11 +50,14 @@ class March {
   Coefficients coefficients_{};
   Grid grid_;
   Line lower_, upper_;
-  int steps_ = 0, taken_ = 0, order_ = 0;
+  Pace pace_;
+  int taken_ = 0, order_ = 0;
   bool exercising_ = false;
+  bool waiting_ = false;  // some nodes for their ripples to fade
   Slice slice_;
   std::array<std::vector<double>, highest_order> history_;  // the latest first
   std::vector<double> blend_;
+  std::vector<char> rippled_;
   Stencil stencil_;
   Obstacle obstacle_;
   StepSystem system_;

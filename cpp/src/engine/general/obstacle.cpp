@@ -12,11 +12,13 @@ namespace {
 double trust(double factor) { return std::clamp((factor - 0.1) / 0.3, 0.0, 1.0); }
 
 // With the boundary a share θ of the cell from the held node, that node exceeds its payoff by
-// full θ² and the ghost by full (1 − θ)². So full θ² = excess + factor × full (1 − θ)².
-double contact_point(double excess, double factor, double full) {
+// full θ² and the ghost by full (1 − θ)². So full θ² = excess + factor × full (1 − θ)². The ghost
+// must also vanish with the `margin` by which exercise wins at its node, or the price would jump.
+double contact_point(double excess, double factor, double full, double margin) {
   if (full <= 0) return 1;
   const double constant = std::max(excess / full + factor, 0.0);
-  return std::min(constant / (factor + std::sqrt(factor * factor + (1 - factor) * constant)), 1.0);
+  const double root = constant / (factor + std::sqrt(factor * factor + (1 - factor) * constant));
+  return std::min(std::max(root, 1 - std::sqrt(4 * margin / full)), 1.0);
 }
 
 }  // namespace
@@ -50,7 +52,7 @@ std::ptrdiff_t StepSystem::hold_from(std::ptrdiff_t from, Slice& slice, const Ob
     return trust(factor) * std::max(obstacle.bend[node], 0.0) * width * width;
   };
 
-  double offset = u[from], factor = 0;
+  double offset = u[from], factor = 0, margin = 0;
   std::ptrdiff_t i = from + direction;
   for (; i != edge; i += direction) {
     const double behind = direction > 0 ? matrix[i].below : matrix[i].above;
@@ -63,8 +65,9 @@ std::ptrdiff_t StepSystem::hold_from(std::ptrdiff_t from, Slice& slice, const Ob
     const double beyond =
         next != edge && slice.held[next] ? u[next] : std::max(u[next], payoff[next]);
     if (obstacle.bend[i] >= 0 && offset + factor * beyond < payoff[i]) {
-      const double ghost = std::max(beyond, payoff[next] + full_ghost(i, next, factor));
-      if (offset + factor * ghost < payoff[i]) break;
+      const double ghost = std::max(beyond, payoff[next] + full_ghost(next, i, factor));
+      margin = payoff[i] - (offset + factor * ghost);
+      if (margin > 0) break;
     }
     slice.held[i] = 1;
   }
@@ -73,9 +76,14 @@ std::ptrdiff_t StepSystem::hold_from(std::ptrdiff_t from, Slice& slice, const Ob
   if (i != edge && last != from) {
     const double full = full_ghost(i, last, factor_[last]);
     const double excess = offset_[last] + factor_[last] * payoff[i] - payoff[last];
-    const double contact = contact_point(excess, factor_[last], full);
+    const double contact = contact_point(excess, factor_[last], full, margin);
     slice.contact[std::min(i, last)] = contact;
     u[i] = payoff[i] + full * (1 - contact) * (1 - contact);
+    // The previous ghost fades as the boundary leaves, so that later steps see no jump.
+    const std::ptrdiff_t next = i + direction;
+    if (next != edge && !slice.held[next]) {
+      u[next] = payoff[next] + full_ghost(next, i, factor_[i]) * contact * contact;
+    }
   }
   for (std::ptrdiff_t k = last; k != from; k -= direction) {
     u[k] = offset_[k] + factor_[k] * u[k + direction];

@@ -45,16 +45,24 @@ class Cell {
     return base_ + offset;
   }
 
-  // Adds ∫ ℓ f from `from` to `to` to the sum of each node.
+  // ∫ ℓ f from `from` to `to`, for each of the six nodes.
   template <class Function>
-  void deposit(double from, double to, const Function& f, std::vector<double>& sums) const {
+  Weights integrals(double from, double to, const Function& f) const {
     const bool central = from == 2 && to == 3;
+    Weights sums{};
     for (std::size_t g = 0; g < gauss_nodes.size(); ++g) {
       const Weights weights =
           central ? central_cardinals[g] : cardinals(from + (to - from) * gauss_nodes[g]);
       const double mass = (to - from) * gauss_weights[g] * f(share(weights));
-      for (std::size_t k = 0; k < points; ++k) sums[first_ + k] += mass * weights[k];
+      for (std::size_t k = 0; k < points; ++k) sums[k] += mass * weights[k];
     }
+    return sums;
+  }
+
+  void mark(std::vector<char>& flags) const { std::fill_n(&flags[first_], points, 1); }
+
+  void deposit(const Weights& integrals, std::vector<double>& sums) const {
+    for (std::size_t k = 0; k < points; ++k) sums[first_ + k] += integrals[k];
   }
 
  private:
@@ -68,6 +76,10 @@ struct Point {
   Sample sample;
 };
 
+// The later grid may be much finer, around a layer that this one cannot resolve.
+bool spans_detail(const Sample& from, const Sample& to) { return to.cell > from.cell + 3; }
+
+// Integrates over a cell in pieces.
 class Integrator {
  public:
   Integrator(Settlement& settlement, const Cell& cell, std::vector<double>& sums)
@@ -94,16 +106,15 @@ class Integrator {
     return {position, settlement_.at(cell_.share(cardinals(position)))};
   }
 
-  // Halves until the piece spans few cells of the later grid, which may be much finer.
   void smooth(const Point& from, const Point& to) {
-    if (to.sample.cell > from.sample.cell + 3 && to.position - from.position > 1e-7) {
+    if (spans_detail(from.sample, to.sample) && to.position - from.position > 1e-7) {
       const Point middle = between(from, to);
       smooth(from, middle);
       smooth(middle, to);
       return;
     }
     const auto value = [&](double share) { return settlement_.at(share).value; };
-    cell_.deposit(from.position, to.position, value, sums_);
+    cell_.deposit(cell_.integrals(from.position, to.position, value), sums_);
   }
 
   Settlement& settlement_;
@@ -114,34 +125,50 @@ class Integrator {
 // Replaces the line's integral by its value, at the six nodes from `first` on.
 void restore(const Line& line, const std::vector<double>& nodes, std::size_t first,
              std::vector<double>& values) {
+  const auto value = [&](double share) { return line.at(share); };
   std::vector<double> sums(nodes.size());
   const std::size_t begin = first == 0 ? 0 : first - 3;
   for (std::size_t index = begin; index < begin + points + 2; ++index) {
     const Cell cell(nodes, index);
-    cell.deposit(
-        cell.start(), cell.start() + 1, [&](double share) { return line.at(share); }, sums);
+    cell.deposit(cell.integrals(cell.start(), cell.start() + 1, value), sums);
   }
   for (std::size_t i = first; i < first + points; ++i) values[i] += line.at(nodes[i]) - sums[i];
 }
 
 }  // namespace
 
-std::vector<double> project(Settlement& settlement, const std::vector<double>& nodes,
-                            const Line& lower, const Line& upper) {
+Projection project(Settlement& settlement, const Grid& grid, const Line& lower, const Line& upper) {
+  const std::vector<double>& nodes = grid.nodes;
   std::vector<double> values(nodes.size());
+  std::vector<char> rippled(nodes.size());
+  const auto value = [&](double share) { return settlement.at(share).value; };
   Sample left = settlement.at(nodes[0]);
   for (std::size_t index = 0; index + 1 < nodes.size(); ++index) {
     const Cell cell(nodes, index);
+    // Most cells are smooth, and the later grid is read fastest from left to right.
+    const Weights whole = cell.integrals(cell.start(), cell.start() + 1, value);
     const Sample right = settlement.at(nodes[index + 1]);
-    Integrator(settlement, cell, values)
-        .across_breaks({cell.start(), left}, {cell.start() + 1, right});
+    if (left.branch == right.branch && !spans_detail(left, right)) {
+      cell.deposit(whole, values);
+    } else {
+      cell.mark(rippled);
+      Integrator(settlement, cell, values)
+          .across_breaks({cell.start(), left}, {cell.start() + 1, right});
+    }
     left = right;
   }
-  restore(lower, nodes, 0, values);
-  restore(upper, nodes, nodes.size() - points, values);
+  // The one-sided integrals at an edge amplify noise, which over thousands of dates can outgrow
+  // the diffusion. Where the value is smooth up to an open edge, its samples do as well.
+  const auto finish_edge = [&](const Line& line, bool wall, std::size_t first) {
+    if (wall || rippled[first] || rippled[first + points - 1])
+      return restore(line, nodes, first, values);
+    for (std::size_t i = first; i < first + points; ++i) values[i] = value(nodes[i]);
+  };
+  finish_edge(upper, grid.upper_wall, nodes.size() - points);
+  finish_edge(lower, grid.lower_wall, 0);
   values.front() = lower.at(nodes.front());
   values.back() = upper.at(nodes.back());
-  return values;
+  return {std::move(values), std::move(rippled)};
 }
 
 }  // namespace exdiv::detail::general

@@ -5,9 +5,9 @@
 // agree if uᵢ = ∫ ℓᵢ f dξ, however rough f is. The integrals are split at each kink and jump.
 #pragma once
 
-#include <optional>
 #include <vector>
 
+#include "engine/general/grid.hpp"
 #include "engine/general/settlement.hpp"
 
 namespace exdiv::detail::general {
@@ -18,9 +18,13 @@ struct Line {
   double at(double other) const { return value + slope * (other - share); }
 };
 
-/// The node values. The density vanishes at the edges, where the value is set to `lower` and
+struct Projection {
+  std::vector<double> values;
+  std::vector<char> rippled;  ///< for each node, whether a kink or a jump is within its reach
+};
+
+/// The density vanishes at the edges, where the value is set to `lower` and
 /// `upper`; only its departure from those lines is integrated there.
-std::vector<double> project(Settlement& settlement, const std::vector<double>& nodes,
-                            const Line& lower, const Line& upper);
+Projection project(Settlement& settlement, const Grid& grid, const Line& lower, const Line& upper);
 
 }  // namespace exdiv::detail::general

@@ -21,7 +21,7 @@ Outcome roll_back(const Problem& problem, const Claim& claim, const std::vector<
     const Event& next = problem.events[stage->event];
     const Event event = stage->end == next.time ? next : Event{stage->end};
     const Coefficients coefficients = dynamics.at(stage->event, stage->end);
-    const int steps = layout.steps(*stage);
+    const Pace pace = layout.pace(*stage);
 
     plain_after = plain.slice();
     Settlement plain_settlement(problem, Claim{}, event, at_expiry ? nullptr : &plain_after,
@@ -29,22 +29,22 @@ Outcome roll_back(const Problem& problem, const Claim& claim, const std::vector<
     Settlement settlement(problem, claim, event, at_expiry ? nullptr : &march.slice(),
                           coupled ? &plain_settlement : nullptr);
     if (coupled) {
-      plain.begin(*stage, coefficients, layout.grid(*stage, false), steps, plain_settlement,
+      plain.begin(*stage, coefficients, layout.grid(*stage, false), pace, plain_settlement,
                   nullptr);
     }
     Grid grid = layout.grid(*stage, claim.confined());
     if (observer.on_stage) observer.on_stage(*stage, settlement, grid.nodes);
-    march.begin(*stage, coefficients, std::move(grid), steps, settlement,
+    march.begin(*stage, coefficients, std::move(grid), pace, settlement,
                 coupled ? &plain : nullptr);
 
-    for (int step = 0; step < steps; ++step) {
+    for (int step = 0; step < pace.steps; ++step) {
       if (step % 16 == 0) checkpoint();
       if (coupled) plain.step();
       march.step();
-      if (observer.on_step) observer.on_step(march.time(), march.slice());
+      if (observer.on_step && march.settled()) observer.on_step(march.time(), march.slice());
     }
     const std::size_t nodes = march.slice().shares.size() + plain.slice().shares.size();
-    work += static_cast<double>(nodes) * (steps + steps_to_begin);
+    work += static_cast<double>(nodes) * (pace.steps + pace.terms + steps_to_begin);
   }
   return {march.slice(), work};
 }

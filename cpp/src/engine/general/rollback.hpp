@@ -11,7 +11,7 @@ namespace exdiv::detail::general {
 struct Observer {
   /// Before each stage: the value at its end, and its nodes.
   std::function<void(const Stage&, Settlement&, const std::vector<double>&)> on_stage;
-  /// After each time step.
+  /// After each time step but the first few of a stage.
   std::function<void(double time, const Slice&)> on_step;
 };
 

@@ -28,9 +28,6 @@ struct Sample {
   unsigned branch;   ///< the value is smooth between two samples with the same branch
   std::size_t cell;  ///< of the later grid, which shows how fine the value's detail is
 
-  /// Whether the holder exercises here, before or after the dividend.
-  bool exercised() const { return (branch & (exercised_before | exercised_after)) != 0; }
-
   static constexpr unsigned ruined = 1, in_the_money = 2, below = 4, above = 8;
   static constexpr unsigned exercised_after = 16, exercised_before = 32;
 };
@@ -59,6 +56,8 @@ class Settlement {
   }
 
  private:
+  static constexpr double tie = 1e-11;  // a relative gain that may be rounding
+
   bool touched(double share) const { return watched_ && problem_.barrier->touched(share); }
 
   Sample knocked(double share) {
@@ -68,7 +67,8 @@ class Settlement {
   }
 
   Sample alive(double share) {
-    // With no later grid, no likely path survives, and any value will do.
+    // With no later grid, every likely path is about to touch the barrier.
+    if (!after_ && !at_expiry_ && plain_ != nullptr) return plain_->alive(share);
     Sample sample{after_ ? after_->value(share) : claim_.rebate, 0, cell()};
     if (at_expiry_ && claim_.exercisable()) {
       const double payoff = problem_.payoff(share);
@@ -82,7 +82,9 @@ class Settlement {
   void offer_exercise(double share, unsigned branch, Sample& sample) const {
     if (!may_exercise_) return;
     const double payoff = problem_.payoff(share);
-    if (payoff > 0 && payoff > sample.value) sample = {payoff, branch, sample.cell};
+    if (payoff == 0 || payoff <= sample.value) return;
+    if (payoff > sample.value + tie * (payoff + problem_.strike)) sample.branch = branch;
+    sample.value = payoff;
   }
 
   std::size_t cell() const { return after_ ? after_->cell() : 0; }

@@ -17,6 +17,12 @@ std::vector<Range> Slice::exercise_regions() const {
   return regions;
 }
 
+double tame_slope(const Problem& problem, double slope) {
+  if (std::abs(slope) <= 1) return slope;
+  const double steepest = std::exp(std::max(-problem.yield.lowest(), 0.0) * problem.expiry);
+  return std::clamp(slope, -steepest, steepest);
+}
+
 Local Interpolant::local(double share) {
   move_to(share);
   Local local{differences_[points - 1]};
@@ -36,8 +42,7 @@ void Interpolant::move_to(double share) {
   valid_ = {shares[cell_], shares[cell_ + 1]};
   exercised_ = false;
   if (!valid_.contains(share)) {
-    valid_ = share < valid_.low ? Range{-INFINITY, shares[0]} : Range{shares[last], INFINITY};
-    return fit(cell_, cell_ + 1);
+    return extend(share < valid_.low ? 0 : last);
   }
   if (!slice_.held.empty()) {
     exercised_ = !slice_.held[cell_];
@@ -52,12 +57,23 @@ void Interpolant::move_to(double share) {
   differences_ = {0, problem_.sign()};
 }
 
+void Interpolant::extend(std::size_t edge) {
+  const double rise = slice_.values[cell_ + 1] - slice_.values[cell_];
+  knots_.fill(slice_.shares[edge]);
+  differences_ = {slice_.values[edge], tame_slope(problem_, rise / (valid_.high - valid_.low))};
+  valid_ = edge == 0 ? Range{-INFINITY, knots_[0]} : Range{knots_[0], INFINITY};
+}
+
 // Widens the stencil on alternate sides, as far as an edge or the first exercised node.
 void Interpolant::fit_held_side() {
   const auto passable = [&](std::size_t node) {
-    return node > 0 && node + 1 < slice_.shares.size() &&
-           (slice_.held.empty() || slice_.held[node]);
+    return node > 0 && node + 1 < slice_.shares.size() && slice_.held[node];
   };
+  if (slice_.held.empty()) {
+    const std::size_t first =
+        std::min(cell_ - std::min<std::size_t>(cell_, 2), slice_.shares.size() - points);
+    return fit(first, first + points - 1);
+  }
   std::size_t first = cell_, last = cell_ + 1;
   while (last - first + 1 < points) {
     const bool down = passable(first), up = passable(last);
@@ -71,18 +87,21 @@ void Interpolant::fit_held_side() {
   fit(first, last);
 }
 
+// The loops have fixed lengths so that they unroll: a short stencil is padded, and the padding's
+// differences are dropped.
 void Interpolant::fit(std::size_t first, std::size_t last) {
-  const std::size_t count = last - first + 1;
-  differences_.fill(0);
-  for (std::size_t k = 0; k < count; ++k) {
-    knots_[k] = slice_.shares[first + k];
-    differences_[k] = slice_.values[first + k];
+  std::array<double, points> knots{}, differences{};
+  for (std::size_t k = 0; k < points; ++k) {
+    knots[k] = first + k <= last ? slice_.shares[first + k] : -static_cast<double>(k);
+    differences[k] = slice_.values[std::min(first + k, last)];
   }
-  for (std::size_t order = 1; order < count; ++order) {
-    for (std::size_t k = count - 1; k >= order; --k) {
-      differences_[k] = (differences_[k] - differences_[k - 1]) / (knots_[k] - knots_[k - order]);
+  for (std::size_t order = 1; order < points; ++order) {
+    for (std::size_t k = points - 1; k >= order; --k) {
+      differences[k] = (differences[k] - differences[k - 1]) / (knots[k] - knots[k - order]);
     }
   }
+  for (std::size_t k = 0; k < points; ++k) differences_[k] = first + k <= last ? differences[k] : 0;
+  knots_ = knots;
 }
 
 }  // namespace exdiv::detail::general

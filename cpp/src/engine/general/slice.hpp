@@ -24,6 +24,10 @@ struct Slice {
   std::vector<Range> exercise_regions() const;
 };
 
+/// The slope of a value that is linear. No such slope is steeper than the share's own, and a chord
+/// that happens to span a kink or a jump must not be extended.
+double tame_slope(const Problem& problem, double slope);
+
 /// Reads a slice by six-point interpolation that never crosses an exercise boundary, and linearly
 /// beyond its ends. It is quickest when each share price is near the last.
 class Interpolant {
@@ -49,6 +53,7 @@ class Interpolant {
   void move_to(double share);
   void fit(std::size_t first, std::size_t last);
   void fit_held_side();
+  void extend(std::size_t edge);
 
   const Slice& slice_;
   const Problem& problem_;

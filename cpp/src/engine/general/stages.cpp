@@ -1,5 +1,8 @@
 #include "engine/general/stages.hpp"
 
+#include <stdexcept>
+
+#include "model/checks.hpp"
 #include "model/dividends.hpp"
 #include "numerics/parallel.hpp"
 
@@ -8,6 +11,7 @@ namespace {
 
 // On standing nodes, the forward may move this many deviations in one stage.
 constexpr double longest_drift = 4;
+constexpr std::size_t most_dates = 20'000;
 
 // Bounds on the share price, and the variance of its logarithm since they were last known.
 struct Cone {
@@ -50,11 +54,13 @@ class Planner {
       level = std::min(level, problem_.barrier->lower);
     }
     const double linear_below = 0.25 * level * std::exp(-deviation * (2 + 0.5 * deviation));
-    double cash = linear_below;
+    // An American put has a narrow exercise region at zero before a dividend.
+    const bool narrow = problem_.exercise == Exercise::american && problem_.kind == Kind::put;
+    double lowest = linear_below;
     for (const Event& event : problem_.events) {
-      if (event.cash > 0) cash = std::min(cash, event.cash);
+      if (event.cash > 0) lowest = std::min({lowest, event.cash, narrow ? 1e-3 * level : level});
     }
-    smallest_ = std::max(cash, tolerance_ * std::min(problem_.spot, problem_.strike));
+    smallest_ = std::max(lowest, tolerance_ * std::min(problem_.spot, problem_.strike));
   }
 
   // How far the logarithm of a martingale can rise. What is lost at an upper barrier grows with
@@ -88,10 +94,16 @@ class Planner {
     return {std::min(still.low, grown.low), std::max(still.high, grown.high)};
   }
 
-  // A continuous barrier needs standing nodes. So does the thin layer that an exercise boundary
-  // forms beside the strike when the drift is strong.
-  bool meets_wall(Range range, bool exercising) const {
-    if (exercising && range.contains(problem_.strike)) return true;
+  // With a strong drift, exercise leaves a thin layer beside the strike. Riding nodes, which would
+  // end on `last`, must not sweep through it.
+  bool sweeps_strike(Range last, double start, double end) const {
+    if (!exercises_between_events(problem_, dynamics_.at(event_, start))) return false;
+    const double growth = problem_.growth(start, end);
+    return Range{last.low / std::max(growth, 1.0), last.high / std::min(growth, 1.0)}.contains(
+        problem_.strike);
+  }
+
+  bool meets_barrier(Range range) const {
     const auto& barrier = problem_.barrier;
     return barrier && barrier->continuous &&
            ((barrier->has_lower() && range.contains(barrier->lower)) ||
@@ -104,9 +116,12 @@ class Planner {
     const bool exercising = exercises_between_events(problem_, now);
     const double deviation = std::sqrt(reach_.variance + now.vol * now.vol * (end - start));
     const double exposure = std::clamp(1 - now.shift / forward_, 1e-3, 1.0);
-    const bool gentle =
-        std::abs(now.drift()) * (end - start) <= longest_drift * deviation * exposure;
-    const bool wall = meets_wall(swept(reach_, start, end), exercising);
+    const Range range = reach_.range;
+    const double width = (range.high - range.low) / (range.high + range.low + smallest_) / tail_;
+    const bool gentle = std::abs(now.drift()) * (end - start) <=
+                        longest_drift * std::max(deviation * exposure, width);
+    const bool wall = meets_barrier(swept(reach_, start, end)) ||
+                      sweeps_strike(spread(reach_, start, end).range, start, end);
     if (wall && !gentle && end - start > 1e-12 * end) {
       const double middle = 0.5 * (start + end);
       cover(start, middle);
@@ -131,7 +146,8 @@ class Planner {
     }
     stage.centre = riding ? forward_ : 0.5 * (stage.centre + forward_);
     stage.deviation = std::sqrt(reach_.variance);
-    if (riding && !stages_.empty() && stages_.back().riding && stages_.back().event == event_) {
+    if (riding && !stages_.empty() && stages_.back().riding && stages_.back().event == event_ &&
+        !sweeps_strike(stage.reach, stages_.back().start, end)) {
       stage.start = stages_.back().start;
       stages_.pop_back();
     }
@@ -186,6 +202,12 @@ bool exercises_between_events(const Problem& problem, const Coefficients& coeffi
 }
 
 std::vector<Stage> plan_stages(const Problem& problem, Range today, double tolerance) {
+  if (problem.events.size() > most_dates) {
+    throw std::invalid_argument(
+        "Auto takes at most " + text(most_dates) + " dates of all kinds together; got " +
+        text(problem.events.size()) +
+        ". Use continuous monitoring or American exercise in their place, or MonteCarlo");
+  }
   return Planner(problem, today, tolerance).plan();
 }
 

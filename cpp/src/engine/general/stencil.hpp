@@ -31,6 +31,12 @@ struct Stencil {
   std::vector<Row> mass, stiffness;
 
   void assemble(const std::vector<double>& nodes, const Equation& equation);
+
+  /// A row of mass − step × stiffness.
+  Row implicit(std::size_t i, double step) const {
+    return {mass[i].below - step * stiffness[i].below, mass[i].centre - step * stiffness[i].centre,
+            mass[i].above - step * stiffness[i].above};
+  }
 };
 
 }  // namespace exdiv::detail::general

@@ -1,0 +1,18 @@
+#include "binding.hpp"
+#include "exdiv/exercise_boundary.hpp"
+
+namespace exdiv::bindings {
+namespace {
+
+const Topic topic("boundary", [](py::module_& module) {
+  module.def("trace", [](const Book& book) {
+    const std::pair<Option, Market> row = first_row(book);
+    const ExerciseBoundary boundary = released(
+        1, [&](const Execution& run) { return exercise_boundary(row.first, row.second, run); });
+    return py::make_tuple(to_array(boundary.times), to_array(boundary.prices),
+                          to_array(boundary.far_prices));
+  });
+});
+
+}  // namespace
+}  // namespace exdiv::bindings

@@ -1,0 +1,88 @@
+"""`exdiv chain`: volatilities and Greeks for a file of quotes, streamed in chunks."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import os
+from typing import Any
+
+from exdiv._cli import arguments
+from exdiv._files.numbers import number_readings
+from exdiv._methods.auto import Auto
+from exdiv._output import check_outputs
+from exdiv._values.market import DIVIDEND_MODELS
+
+_READING = ("spot", "date", "expiry", "kind", "underlying", "exercise", "strike_scale")
+_READING_TOO = ("timezone", "date_order", "decimal", "encoding", "sheet")
+
+
+def _rate(text: str) -> float | str:
+    if os.path.exists(text) and not number_readings(text, percent=True):
+        return text
+    with contextlib.suppress(argparse.ArgumentTypeError):
+        return arguments.decimal(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is neither a rate, such as 0.05, nor a file")
+
+
+def _borrow(text: str) -> float | str:
+    return "implied" if text.lower() == "implied" else arguments.decimal(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE --rate R [--dividends FILE] [-o OUT] [--plot PNG] [flags]"
+    text = "the quotes: CSV, Excel, Parquet or JSON; - for standard input"
+    parser.add_argument("file", metavar="FILE", help=text)
+    arguments.add_output(parser)
+    arguments.add_plot(parser)
+
+    add = parser.add_argument_group("rates and dividends").add_argument
+    text = "continuously compounded, as 0.05 or 5%%; or a file of zero rates (tenor, rate)"
+    add("--rate", required=True, type=_rate, metavar="R", help=text)
+    add("--dividends", metavar="FILE", help="ex-dates and amounts, for one ticker or many")
+    text = "carry the dividends on to the last expiry, on their own rhythm"
+    add("--project-dividends", action="store_true", help=text)
+    add("--dividends-per-year", type=int, metavar="N", help="project on this rhythm instead")
+    add("--dividend-model", choices=DIVIDEND_MODELS, default="spot", help="default: spot")
+    text = "a yield on top of the dividends; or 'implied', to find each expiry's from the quotes"
+    add("--borrow", type=_borrow, default=0.0, metavar="B", help=text)
+    text = "the price error aimed at, as a share of max(spot, strike) (default: 1e-6)"
+    add("--tolerance", type=arguments.number, default=1e-6, metavar="X", help=text)
+
+    add = parser.add_argument_group("to supply what the file lacks, or to override it").add_argument
+    add("--spot", type=arguments.number, metavar="S", help="the share price")
+    add("--date", metavar="D", help="of the quotes: 2026-03-12, or '2026-03-12 10:30'")
+    add("--expiry", metavar="D", help="for a file of one expiry")
+    add("--kind", metavar="K", help="call or put, for a file of one kind")
+    add("--underlying", "--ticker", metavar="TICKER", help="which picks the dividends")
+    add("--exercise", metavar="STYLE", help="american (the default, bar known indices) or european")
+
+    add = arguments.add_reading(parser).add_argument
+    add("--date-order", choices=("dmy", "mdy"), help="whether 03/04/2026 starts with the day")
+    add("--strike-scale", type=arguments.number, metavar="N", help="divide the strikes by this")
+    text = "the exchange's (default: America/New_York)"
+    add("--timezone", default="America/New_York", metavar="ZONE", help=text)
+
+
+def run(args: argparse.Namespace) -> int:
+    from exdiv._cli.chain_report import present
+    from exdiv._files.columns import Spelling
+    from exdiv.chain._financing import Financing
+    from exdiv.chain._questions import prepare
+    from exdiv.chain._reader import Reader
+
+    check_outputs([args.output, args.plot], [args.file, args.dividends, args.rate])
+    reading: dict[str, Any] = {name: getattr(args, name) for name in (*_READING, *_READING_TOO)}
+    reader = Reader(arguments.source(args.file), columns=dict(args.column), **reading)
+    reader.require_market()
+    financing = Financing(
+        args.rate,
+        args.dividends,
+        project_dividends=args.project_dividends,
+        dividends_per_year=args.dividends_per_year,
+        dividend_model=args.dividend_model,
+        spelling=Spelling(args.encoding, args.decimal, args.date_order),
+    )
+    analysis = prepare(financing, args.borrow, Auto(args.tolerance), args.threads, lambda: reader)
+    present(reader, analysis, args.output, args.plot)
+    return 0

@@ -1,0 +1,150 @@
+"""Runs a chain through its analysis, and says what was read and found."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from exdiv._cli import display
+from exdiv._files.messages import require, warn
+from exdiv._output import whole_file
+from exdiv.chain._analysis import Analysis
+from exdiv.chain._financing import Financing
+from exdiv.chain._plots import first_snapshot, plot
+from exdiv.chain._reader import Reader
+
+_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_LISTED = 6
+_MOST_KEPT = 200_000
+_HEADINGS = {
+    "theta_per_day": "theta/d",
+    "vega_per_point": "vega/pt",
+    "rho_per_point": "rho/pt",
+    "early_exercise_premium": "early",
+}
+_FORMATS = dict.fromkeys(("iv_bid", "iv", "iv_ask", "gamma", *_HEADINGS.values()), ".4f")
+_FORMATS |= {"bid": ".2f", "ask": ".2f", "delta": ".3f", "early": ".3f"}
+_SPARE = ("rho/pt", "early", "iv_bid", "iv_ask", "vega/pt", "theta/d", "gamma")
+
+
+def present(reader: Reader, analysis: Analysis, output: str | None, picture: str | None) -> None:
+    if picture:
+        require("matplotlib", "plot", "--plot")
+        if Path(picture).suffix.lower() not in _PICTURES:
+            raise ValueError(f"the plot's name must end in {', '.join(_PICTURES)}; got {picture}")
+    tally, digest = display.Tally(), _Digest()
+    frames = digest.watch(tally.watch(map(analysis, reader), lambda: reader.progress))
+    if display.is_for_terminal(output):
+        total = sum(map(len, frames))
+        _show(digest.snapshot, total)
+    else:
+        display.write(frames, output)
+    told = reader.describe() | digest.describe_market() | _describe_financing(analysis)
+    display.report(told | tally.describe() | digest.describe_exercise())
+    tally.require_a_valid_row()
+    if picture:
+        figure = plot(digest.snapshot)
+        if digest.has_other_snapshots():
+            warn("plot of one", "the chain has several tickers or dates; the plot is of the first")
+        with whole_file(picture) as draft:
+            figure.savefig(draft)
+        print(f"Drew {picture}.", file=sys.stderr)
+
+
+class _Digest:
+    """What the report and the plot need of the results, in memory that does not grow with them."""
+
+    def __init__(self) -> None:
+        self.snapshot = pd.DataFrame()  # The first ticker and date.
+        self._tickers: set[str] = set()
+        self._styles: set[str] = set()
+        self._spots: list[float] = []
+        self._moments: list[str] = []
+        self._to_exercise = 0
+
+    def watch(self, frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+        for frame in frames:
+            if len(self.snapshot) < _MOST_KEPT:
+                both = pd.concat([self.snapshot, frame]) if len(self.snapshot) else frame
+                first = first_snapshot(both)
+                self.snapshot = first if len(first) else both.head(display.MOST_ROWS)
+            read = frame[frame["status"] != "invalid"]
+            self._tickers |= set(read["underlying"].unique()) - {""}
+            self._styles |= set(read["exercise"].unique())
+            self._spots = _ends([*self._spots, *read["spot"].dropna().unique()])
+            times = read[["date", "quote_time"]].dropna().drop_duplicates().to_numpy(object)
+            self._moments = _ends([*self._moments, *(f"{d:%Y-%m-%d} {t[:5]}" for d, t in times)])
+            self._to_exercise += int(frame["exercise_before_ex_date"].sum())
+            yield frame
+
+    def has_other_snapshots(self) -> bool:
+        return len(self._tickers) > 1 or len({moment[:10] for moment in self._moments}) > 1
+
+    def describe_market(self) -> dict[str, str]:
+        told = {
+            "underlying": _some(sorted(self._tickers), ", "),
+            "spot": " to ".join(f"{spot:.10g}" for spot in self._spots),
+            "date": " to ".join(self._moments),
+            "exercise": " and ".join(sorted(self._styles)),
+        }
+        return {topic: text for topic, text in told.items() if text}
+
+    def describe_exercise(self) -> dict[str, str]:
+        text = f"{self._to_exercise:,} calls, on the eve of the next ex-date, at today's spot"
+        return {"to exercise": text} if self._to_exercise else {}
+
+
+def _ends(values: list[Any]) -> list[Any]:
+    return sorted({min(values), max(values)}) if values else []
+
+
+def _some(texts: list[str], separator: str, most: int = _LISTED) -> str:
+    more = [f"and {len(texts) - most:,} more"] if len(texts) > most else []
+    return separator.join(texts[:most] + more)
+
+
+def _describe_financing(analysis: Analysis) -> dict[str, str]:
+    rate, borrow = analysis.financing.rate, analysis.borrow
+    told = {
+        "rate": f"{rate:g}"
+        if isinstance(rate, float)
+        else f"zero rates in {getattr(rate, 'name')}",  # noqa: B009
+        "dividends": _describe_dividends(analysis.financing),
+    }
+    if isinstance(borrow, pd.DataFrame):
+        lines = [
+            f"{row['underlying']} {row['expiry']:%Y-%m-%d} {row['borrow']:+8.2%}, "
+            f"forward {row['forward']:.2f}".strip()
+            for row in borrow.dropna().to_dict("records")
+        ]
+        told["implied borrow"] = _some(lines, "\n", 40) or "none could be found"
+    elif borrow:
+        told["borrow"] = f"{borrow:g}"
+    return told
+
+
+def _describe_dividends(financing: Financing) -> str:
+    lines = []
+    for ticker, used in sorted(financing.used.items()):
+        listed = [
+            f"{day} {amount:g}{' (projected)' if new else ''}" for day, amount, new in sorted(used)
+        ]
+        lines.append(f"{ticker and ticker + ': '}{_some(listed, ', ', 16) or 'none before expiry'}")
+    return _some(lines, "\n") or "none"
+
+
+def _show(snapshot: pd.DataFrame, total: int) -> None:
+    """Of a long chain, the contracts nearest the money at each expiry."""
+    shown = snapshot.reset_index(drop=True)
+    if len(shown) > display.MOST_ROWS:
+        distance = (shown["strike"] - shown["spot"]).abs()
+        nearness = distance.groupby([shown["expiry"], shown["kind"]]).rank(method="first")
+        each = max(display.MOST_ROWS // 4 // max(shown["expiry"].nunique(), 1), 1)
+        shown = shown[nearness <= each].head(display.MOST_ROWS)
+    names = ["expiry", "kind", "strike", "bid", "ask", "iv_bid", "iv", "iv_ask", "delta", "gamma"]
+    table = shown[[*names, *_HEADINGS, "status"]].rename(columns=_HEADINGS)
+    display.show(table, _FORMATS, _SPARE, total)

@@ -1,0 +1,1 @@
+"""Tables as people save them, whatever they hold: finding the header, reading cells, writing."""

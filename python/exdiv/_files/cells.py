@@ -1,0 +1,47 @@
+"""What every cell goes through: tidying, and the spellings of "missing"."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+import pandas as pd
+
+_MISSING = frozenset(
+    {"", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "n.a.", "n.a", "#n/a", "#n/a n/a"}
+    | {"#na", "<na>", "nan", "-nan", "nat", "null", "none", "nil", "missing", "\\n", "k.a.", "n/d"}
+)
+_INVISIBLE = re.compile("[\x00\u200b\u200e\u200f\ufeff]")
+_GUARDED = re.compile(r"'[=+\-@]")
+# pandas and Polars add these to a repeated name.
+_REPEAT = re.compile(r"(?:\.[0-9]{1,2}|_duplicated_[0-9]+)$")
+_UNIT = re.compile(r"\((?:[$€£]|usd|eur|years?)\)$")
+
+
+def tidy(text: str) -> str:
+    """Plain spaces, letters and digits, without the apostrophe that guards against a formula."""
+    if not text.isascii() or "\0" in text:
+        text = unicodedata.normalize("NFKC", _INVISIBLE.sub("", text))
+    text = text.strip()
+    return text[1:] if _GUARDED.match(text) else text
+
+
+def text_of(cell: object) -> str:
+    """Any cell as tidy text."""
+    if isinstance(cell, str):
+        return tidy(cell)
+    if cell is None or cell is pd.NA or cell is pd.NaT:
+        return ""
+    if isinstance(cell, float):
+        return "" if cell != cell else repr(float(cell)).removesuffix(".0")
+    return tidy(cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell))
+
+
+def is_missing(text: str) -> bool:
+    return text.lower() in _MISSING
+
+
+def key_of(name: object) -> str:
+    """A column's name or a keyword without its case, spaces and punctuation."""
+    text = _UNIT.sub("", _REPEAT.sub("", text_of(name).casefold()))
+    return "".join(filter(str.isalnum, text))

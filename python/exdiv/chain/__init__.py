@@ -1,0 +1,16 @@
+"""Option chains: read a vendor's file, and get volatilities, Greeks, borrow and pictures."""
+
+from exdiv._files.messages import InputWarning
+from exdiv.chain._dividends import project_dividends, read_dividends
+from exdiv.chain._plots import plot
+from exdiv.chain._questions import analyse, implied_borrow, read
+
+__all__ = [
+    "InputWarning",
+    "analyse",
+    "implied_borrow",
+    "plot",
+    "project_dividends",
+    "read",
+    "read_dividends",
+]

@@ -1,0 +1,116 @@
+"""Smiles and the term structure."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from exdiv._files.messages import require, warn
+from exdiv._output import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_COLOURS = {"call": "#0072b2", "put": "#d55e00"}
+_DEVIATIONS = 3  # Each smile spans this many standard deviations either side of the forward.
+_MOST_EXPIRIES = 63
+
+
+def first_snapshot(results: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the first ticker and date that has a volatility."""
+    priced = results[results["status"] == "ok"]
+    if priced.empty:
+        return priced
+    same = (results[["underlying", "date"]] == priced[["underlying", "date"]].iloc[0]).all(axis=1)
+    return results[same.to_numpy()]
+
+
+def plot(results: pd.DataFrame) -> Figure:
+    """Each expiry's smile with its bid-ask band, calls and puts apart, and the term structure.
+
+    Parameters
+    ----------
+    results
+        From `analyse`. Of several tickers or dates, the first is drawn, with a warning.
+
+    Returns
+    -------
+    A Matplotlib figure that needs no display. `.savefig(path)` saves it.
+    """
+    require("matplotlib", "plot", "a plot")
+    from matplotlib.figure import Figure
+
+    shown = first_snapshot(results)
+    if shown.empty:
+        raise ValueError("no contract has a volatility, so there is nothing to plot")
+    name = f"{printable(shown['underlying'].iloc[0])[:40]} {shown['date'].iloc[0]:%Y-%m-%d}".strip()
+    if (shown["status"] == "ok").sum() < (results["status"] == "ok").sum():
+        warn("plot of one", f"the chain has several tickers or dates; the plot is of {name}")
+    smiles = [rows for _, rows in shown.groupby("expiry") if (rows["status"] == "ok").any()]
+    if len(smiles) > _MOST_EXPIRIES:
+        warn("plot of some", f"the plot has smiles for the first {_MOST_EXPIRIES} expiries only")
+    panels = min(len(smiles), _MOST_EXPIRIES) + 1
+    across = min(panels, max(3, math.ceil(math.sqrt(panels))))
+    down = math.ceil(panels / across)
+    figure = Figure(figsize=(3.4 * across, 2.5 * down + 0.6), dpi=100, layout="constrained")
+    for place, smile in enumerate(smiles[:_MOST_EXPIRIES], 1):
+        _draw_smile(figure.add_subplot(down, across, place), smile)
+    _draw_term_structure(figure.add_subplot(down, across, panels), smiles)
+    figure.suptitle(
+        f"{name}: implied volatility, spot {shown['spot'].median():g}", parse_math=False
+    )
+    figure.supylabel("volatility, %", fontsize="medium")
+    entries = {}
+    for axes in figure.axes[:-1]:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=5, frameon=False)
+    return figure
+
+
+def _days(smile: pd.DataFrame) -> int:
+    return int((smile["expiry"].iloc[0] - smile["date"].iloc[0]).days)
+
+
+def _at_the_forward(rows: pd.DataFrame) -> float:
+    """The volatility there, or at the nearest strike that has one."""
+    rows = rows[rows["status"] == "ok"].sort_values("strike")
+    if rows.empty:
+        return math.nan
+    return float(np.interp(rows["forward"].median(), rows["strike"], rows["iv"]))
+
+
+def _draw_smile(axes: Axes, smile: pd.DataFrame) -> None:
+    forward, level = smile["forward"].median(), _at_the_forward(smile)
+    reach = math.exp(min(_DEVIATIONS * level * math.sqrt(max(_days(smile), 1) / 365), 1.0))
+    near = smile[smile["strike"].between(forward / reach, forward * reach)]
+    near = near if (near["status"] == "ok").sum() >= 6 else smile
+    for kind, rows in near.sort_values("strike").groupby("kind"):
+        colour, strike = _COLOURS[str(kind)], rows["strike"]
+        # A bid with no volatility is below the lower bound: the band is open downwards.
+        band = 100 * rows["iv_bid"].fillna(0).where(rows["bid"].notna()), 100 * rows["iv_ask"]
+        axes.fill_between(strike, *band, color=colour, alpha=0.18, lw=0, label=f"{kind} bid to ask")
+        axes.plot(strike, 100 * rows["iv"], ".-", color=colour, ms=3, lw=0.9, label=f"{kind} mid")
+    axes.axvline(forward, color="0.45", lw=0.8, ls=":", label="forward")
+    low, high = 100 * near["iv"].quantile([0.01, 0.99]).to_numpy()
+    margin = max(0.2 * (high - low), 1.0)
+    axes.set_ylim(max(low - margin, 0), high + margin)
+    _label(axes, f"{smile['expiry'].iloc[0]:%Y-%m-%d}, {_days(smile)} d", "strike")
+
+
+def _draw_term_structure(axes: Axes, smiles: list[pd.DataFrame]) -> None:
+    for kind, colour in _COLOURS.items():
+        levels = [100 * _at_the_forward(smile[smile["kind"] == kind]) for smile in smiles]
+        axes.plot(list(map(_days, smiles)), levels, "o-", color=colour, ms=3, lw=1)
+    _label(axes, "term structure, at the forward", "days to expiry")
+
+
+def _label(axes: Axes, title: str, across: str) -> None:
+    axes.set_title(title, fontsize="medium")
+    axes.set_xlabel(across, fontsize="small", labelpad=1)
+    axes.tick_params(labelsize="small")
+    axes.grid(alpha=0.25)

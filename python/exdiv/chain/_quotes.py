@@ -1,0 +1,37 @@
+"""Which quotes can be used, and at what price."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from exdiv._values.fields import LIMITS, Floats
+
+
+def mid_prices(quotes: pd.DataFrame) -> Floats:
+    """Halfway between bid and ask; without both, the file's own price. An ask of 0 is none."""
+    bid, ask = quotes["bid"].to_numpy(), quotes["ask"].to_numpy()
+    return np.where((bid >= 0) & (ask > 0), bid / 2 + ask / 2, quotes["mid"].to_numpy())
+
+
+def is_crossed(quotes: pd.DataFrame) -> NDArray[np.bool_]:
+    crossed: NDArray[np.bool_] = ((quotes["bid"] > quotes["ask"]) & (quotes["ask"] > 0)).to_numpy()
+    return crossed
+
+
+def problems(quotes: pd.DataFrame) -> NDArray[np.object_]:
+    """What the reader found wrong with each row, or else an impossible strike or spot."""
+    found = quotes["problem"].to_numpy(object, copy=True)
+    for name in ("strike", "spot"):
+        values = quotes[name].to_numpy()
+        for row in np.flatnonzero(((values <= 0) | (values > LIMITS["money"])) & (found == "")):
+            found[row] = f"the {name} {values[row]:g} is not a possible price"
+    return found
+
+
+def is_complete(quotes: pd.DataFrame) -> NDArray[np.bool_]:
+    """Whether a row names a contract and its market."""
+    known = quotes[["date", "expiry", "strike", "spot"]].notna().all(axis=1)
+    complete: NDArray[np.bool_] = (known & (quotes["kind"] != "")).to_numpy()
+    return complete & (problems(quotes) == "")

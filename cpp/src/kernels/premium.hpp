@@ -1,5 +1,5 @@
 // The early-exercise premium of a put with no discrete dividend, from the integral equation for its
-// boundary (Kim 1990), collocated as in Andersen, Lake and Offengenden (2016).
+// boundary, collocated as in the method of Andersen, Lake and Offengenden.
 #pragma once
 
 #include "numerics/dispatch.hpp"

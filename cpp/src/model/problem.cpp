@@ -38,6 +38,7 @@ void lay_out_events(const Option& option, const Market& market, Problem& problem
   std::vector<Event>& events = problem.events;
   const auto add = [&](Event event) {
     if (event.time <= 0 || expiry == 0 || event.time > expiry + same_date) return;
+    event.time = std::max(event.time, same_date);
     if (event.time >= expiry - same_date) event.time = expiry;
     event.exercise |= american;
     events.push_back(event);

@@ -66,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from exdiv._cli.chain_report import present
-    from exdiv._files.columns import Spelling
+    from exdiv._files.habits import Spelling
     from exdiv.chain._financing import Financing
     from exdiv.chain._questions import prepare
     from exdiv.chain._reader import Reader

@@ -55,9 +55,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     import pandas as pd
 
-    from exdiv._book import BOOK_NAMES, REQUIRED, Book
+    from exdiv._book.pricing import Book
+    from exdiv._book.terms import BOOK_NAMES, REQUIRED
     from exdiv._cli import display
-    from exdiv._files.columns import Spelling
+    from exdiv._files.habits import Spelling
     from exdiv._files.names import Vocabulary
     from exdiv._files.sources import open_table
     from exdiv._files.writers import keeps_types
@@ -97,7 +98,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _show(frames: Iterator[pd.DataFrame]) -> None:
-    from exdiv._book import GREEKS, REQUIRED
+    from exdiv._book.pricing import GREEKS
+    from exdiv._book.terms import REQUIRED
     from exdiv._cli import display
 
     first = next(frames)

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 _MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "n.a.", "n.a", "#n/a", "#n/a n/a"}
@@ -45,3 +48,12 @@ def key_of(name: object) -> str:
     """A column's name or a keyword without its case, spaces and punctuation."""
     text = _UNIT.sub("", _REPEAT.sub("", text_of(name).casefold()))
     return "".join(filter(str.isalnum, text))
+
+
+def distinct(column: pd.Series[Any]) -> tuple[NDArray[np.intp], list[Any]]:
+    """Each row's place in a list of the distinct cells, whose last entry is the blank one."""
+    try:
+        codes, cells = pd.factorize(column)
+    except TypeError:  # Lists and records cannot be hashed.
+        codes, cells = pd.factorize(column.map(text_of))
+    return codes, [*cells.tolist(), None]

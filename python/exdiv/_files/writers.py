@@ -14,7 +14,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from exdiv._files.columns import distinct
+from exdiv._files.cells import distinct
 from exdiv._files.messages import require
 from exdiv._output import printable, spreadsheet_text, whole_file
 

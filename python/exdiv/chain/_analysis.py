@@ -15,10 +15,10 @@ from exdiv._questions import greeks, implied_vol, price
 from exdiv._refusals import answer_rows
 from exdiv._values.fields import Floats
 from exdiv.chain._borrow import KEYS
+from exdiv.chain._contracts import Contracts
 from exdiv.chain._exercise import early_exercise_premium, should_exercise
-from exdiv.chain._financing import Contracts, Financing
-from exdiv.chain._quotes import is_complete, is_crossed, mid_prices, problems
-from exdiv.chain._reader import as_frame
+from exdiv.chain._financing import Financing
+from exdiv.chain._quotes import as_frame, is_complete, is_crossed, mid_prices, problems
 
 _VOLS = ("iv_bid", "iv", "iv_ask")
 _GREEKS = ("delta", "gamma", "theta_per_day", "vega_per_point", "rho_per_point")

@@ -1,24 +1,21 @@
-"""Dividend histories: reading them, and carrying them forward."""
+"""Reads dividend histories."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from exdiv._files.cells import key_of
-from exdiv._files.columns import Columns, Habits, Spelling
-from exdiv._files.messages import flag, warn
+from exdiv._files.columns import Columns
+from exdiv._files.habits import Habits, Spelling
+from exdiv._files.messages import warn
 from exdiv._files.names import Vocabulary, lacking
 from exdiv._files.sources import Source, open_table
 from exdiv._files.table import Chunk, Table
-from exdiv._values import fields
-from exdiv._values.fields import Floats
-from exdiv.chain._calendar import DAY, Dates, days_of
-from exdiv.chain._reader import as_frame, date_argument
+from exdiv.chain._quotes import as_frame
 
 _NAMES = {
     "underlying": "underlying ticker symbol act_symbol stock",
@@ -34,7 +31,6 @@ _NAMES = {
 }
 _SPECIAL = re.compile(r"sc|lt|st|.*(?:special|extra).*|true|1")
 _NOT_CASH = re.compile(r".*(?:stock|split).*")
-_RHYTHMS = np.array([1, 2, 4, 12, 26, 52])
 
 
 def read_dividends(
@@ -113,106 +109,3 @@ def _rows(table: Table, columns: Columns, places: Mapping[str, int]) -> pd.DataF
     }
     kept: pd.DataFrame = as_frame(dividends)[~unusable & (amount > 0)]
     return kept
-
-
-class History(NamedTuple):
-    """One share's dividends, in order."""
-
-    ex_date: Dates
-    amount: Floats
-    special: np.typing.NDArray[np.bool_]
-    projected: np.typing.NDArray[np.bool_]
-
-    @classmethod
-    def of(cls, dividends: pd.DataFrame) -> History:
-        others = (dividends[name].to_numpy() for name in cls._fields[1:])
-        return cls(days_of(dividends["ex_date"]), *others)
-
-    def regular(self) -> tuple[Dates, Floats]:
-        """Without those marked as special, or over three times the size of their neighbours."""
-        days, amounts = self.ex_date[~self.special], self.amount[~self.special]
-        if len(days) < 4:
-            return days, amounts
-        usual = amounts <= 3 * np.median(amounts[-8:])
-        return days[usual], amounts[usual]
-
-    def per_year(self) -> int | None:
-        """The rhythm nearest to the median of the latest gaps between ex-dates."""
-        gaps = np.diff(np.unique(self.regular()[0])[-9:]) / DAY
-        gaps = gaps[gaps < 550]  # A longer one is a hole in the history.
-        if len(gaps) == 0:
-            return None
-        return int(_RHYTHMS[np.argmin(np.abs(np.log(_RHYTHMS * np.median(gaps) / 365)))])
-
-    def carried_to(self, until: np.datetime64, per_year: int) -> History:
-        """Repeats the last year, on the same weekdays. Without a whole year, steps evenly."""
-        days, amounts = self.regular()
-        if len(days) == 0 or until <= days[-1]:
-            return self
-        period = 365.25 / per_year
-        ahead = np.arange(int((until - days[-1]) / DAY / period) + per_year + 1)
-        cycle, sizes = days[-per_year:], amounts[-per_year:]
-        span = (cycle[-1] - cycle[0]) / DAY
-        if len(cycle) == per_year and abs(365.25 - period - span) < 0.6 * period:
-            starts, offsets = cycle[ahead % per_year], 365.25 * (ahead // per_year + 1)
-            steps = np.diff(sizes)
-            # Amounts that only rise, or only fall, are a trend; others are a seasonal pattern.
-            trend = per_year > 2 and (np.all(steps >= 0) or np.all(steps <= 0))
-        else:
-            starts, offsets, trend = days[-1:], period * (ahead + 1), True
-        new_days = starts + 7 * np.round(offsets / 7).astype(int) * DAY
-        new_amounts = np.full(len(ahead), sizes[-1]) if trend else sizes[ahead % per_year]
-        kept = (new_days <= until) & (new_days > days[-1])
-        added = new_days, new_amounts, np.zeros(len(ahead), bool), np.ones(len(ahead), bool)
-        joined = [np.append(old, new[kept]) for old, new in zip(self, added, strict=True)]
-        order = np.argsort(joined[0], kind="stable")
-        return History(*(column[order] for column in joined))
-
-
-def projected(ticker: str, history: History, until: np.datetime64, per_year: int | None) -> History:
-    rhythm = per_year or history.per_year()
-    if rhythm is None and len(history.ex_date):
-        warn(
-            "unknown rhythm",
-            f"the dividends{ticker and ' of ' + ticker} are too few to show a rhythm, so four a "
-            f"year were assumed; give the number with {flag('dividends_per_year', 'N')}",
-        )
-    return history.carried_to(until, rhythm or 4)
-
-
-def checked_per_year(per_year: int | None) -> int | None:
-    return None if per_year is None else fields.count("dividends_per_year", per_year, 1, 52)
-
-
-def project_dividends(
-    dividends: Source, until: object, *, dividends_per_year: int | None = None
-) -> pd.DataFrame:
-    """Each share's history, carried forward on its own rhythm.
-
-    The last year's ex-dates repeat on the same weekdays. The last amount is held, with no growth,
-    unless the last year's amounts went both up and down or were fewer than three: then they
-    repeat too. Special dividends never do.
-
-    Parameters
-    ----------
-    dividends
-        Whatever `read_dividends` takes or returns.
-    until
-        The last date to project to.
-    dividends_per_year
-        By default, from the gaps between the latest ex-dates.
-
-    Returns
-    -------
-    The layout of `read_dividends`, with `projected` true in the new rows.
-    """
-    known = read_dividends(dividends)
-    last = np.datetime64(date_argument("until", until).date(), "D")
-    parts = [known.iloc[:0]]
-    for ticker, rows in known.groupby("underlying"):
-        history = projected(
-            str(ticker), History.of(rows), last, checked_per_year(dividends_per_year)
-        )
-        part = as_frame({"underlying": ticker, **history._asdict()})
-        parts.append(part.astype({"ex_date": "datetime64[ns]"}))
-    return pd.concat(parts, ignore_index=True)

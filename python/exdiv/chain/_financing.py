@@ -1,78 +1,29 @@
-"""Rates and dividends, and with them the quotes as options and markets."""
+"""The rate and the dividends that apply to each quote."""
 
 from __future__ import annotations
 
 import numbers
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from exdiv._files.columns import Spelling
+from exdiv._files.habits import Spelling
 from exdiv._files.messages import flag, warn, warn_if_percentage
 from exdiv._files.sources import Source
 from exdiv._values import fields
-from exdiv._values.dividends import Cash
 from exdiv._values.fields import LIMITS, Floats
-from exdiv._values.market import DIVIDEND_MODELS, Curve, Market
-from exdiv._values.option import Option
+from exdiv._values.market import DIVIDEND_MODELS, Curve
 from exdiv.chain import _calendar as calendar
 from exdiv.chain._calendar import DAY, Dates
-from exdiv.chain._dividends import History, checked_per_year, projected, read_dividends
-from exdiv.chain._rates import RateTable, accrued
+from exdiv.chain._contracts import Contracts
+from exdiv.chain._dividends import read_dividends
+from exdiv.chain._projection import History, checked_per_year, projected
+from exdiv.chain._rates import RateTable
 
 _MOST_CELLS = 500_000  # Rows times dividends, in one batch.
-
-
-@dataclass(frozen=True)
-class Contracts:
-    """Rows ready for the engine. Each has a row of dividends, padded with zero amounts."""
-
-    kind: NDArray[Any]
-    exercise: NDArray[Any]
-    strike: Floats
-    spot: Floats
-    years: Floats
-    borrow: Floats
-    next_ex_date: Dates
-    times: Floats
-    amounts: Floats
-    rate: float | Curve | Floats
-    model: str
-
-    def __getitem__(self, rows: Any) -> Contracts:
-        arrays = {name: v[rows] for name, v in vars(self).items() if isinstance(v, np.ndarray)}
-        return replace(self, **arrays)
-
-    def option(self) -> Option:
-        return Option(self.kind, self.strike, self.years, exercise=self.exercise)
-
-    def market(self, vol: Floats | None = None) -> Market:
-        dividends = list(map(Cash, self.times.T, self.amounts.T))
-        return Market(
-            self.spot,
-            self.rate,
-            vol,
-            dividend_yield=self.borrow,
-            dividends=dividends,
-            dividend_model=self.model,
-        )
-
-    def accrued(self, years: Floats) -> Floats:
-        return self.rate * years if isinstance(self.rate, np.ndarray) else accrued(self.rate, years)
-
-    def forward(self) -> Floats:
-        def growth(years: Floats) -> Floats:
-            return np.exp(self.accrued(years) - self.borrow * years)
-
-        share = self.spot
-        with np.errstate(all="ignore"):
-            for times, amounts in zip(self.times.T, self.amounts.T, strict=True):
-                share = share - amounts / growth(times)
-            return share * growth(self.years)
 
 
 class Financing:

@@ -50,8 +50,8 @@ _SIDE_MARKS = {"call": ("c{}", "call{}", "calls{}", "{}call", "{}calls", "ce{}")
 _SIDE_MARKS["put"] = ("p{}", "put{}", "puts{}", "{}put", "{}puts", "pe{}")
 _PRICES = ("bid", "ask", "mid", "last")
 
-KINDS = {word: "call" for word in ("c", "call", "calls", "ce")}
-KINDS |= {word: "put" for word in ("p", "put", "puts", "pe")}
+KINDS = dict.fromkeys(("c", "call", "calls", "ce"), "call")
+KINDS |= dict.fromkeys(("p", "put", "puts", "pe"), "put")
 STYLES = {"a": "american", "american": "american", "e": "european", "european": "european"}
 # Options on these indices are European. Any other is American unless the file says otherwise.
 EUROPEAN_ROOTS = frozenset(

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import copy
 import numbers
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
-from exdiv._files.columns import Spelling
+from exdiv._files.habits import Spelling
 from exdiv._files.messages import warn_if_percentage
 from exdiv._files.sources import Source
 from exdiv._methods.base import Method
@@ -18,8 +17,9 @@ from exdiv._values import fields
 from exdiv._values.fields import LIMITS
 from exdiv._values.market import Curve
 from exdiv.chain._analysis import Analysis
-from exdiv.chain._borrow import KEYS, borrow_table, near_the_money
+from exdiv.chain._borrow import KEYS, borrow_table
 from exdiv.chain._financing import Financing
+from exdiv.chain._partitions import analyse_partitions, borrow_candidates, is_dask
 from exdiv.chain._reader import Reader, without_market
 
 
@@ -141,15 +141,14 @@ def analyse(
     financing = _financing(
         rate, dividends, project_dividends, dividends_per_year, dividend_model, reading
     )
-    if not _is_dask(quotes):
+    if not is_dask(quotes):
         standard = _standard(quotes, reading)
         _require_market(standard)
         return prepare(financing, borrow, method, threads, lambda: [standard])(standard)
     analysis = prepare(
-        financing, borrow, method, threads or 1, lambda: _candidates(quotes, reading)
+        financing, borrow, method, threads or 1, lambda: borrow_candidates(quotes, reading)
     )
-    meta = analysis(_partition(quotes._meta, reading))
-    return quotes.map_partitions(_analysed, _Sealed(analysis), _Sealed(reading), meta=meta)
+    return analyse_partitions(quotes, analysis, reading)
 
 
 def implied_borrow(
@@ -180,8 +179,8 @@ def implied_borrow(
         rate, dividends, project_dividends, dividends_per_year, dividend_model, reading
     )
     _check_engine(method, threads)
-    if _is_dask(quotes):
-        return borrow_table(_candidates(quotes, reading), financing, method, threads)
+    if is_dask(quotes):
+        return borrow_table(borrow_candidates(quotes, reading), financing, method, threads)
     standard = _standard(quotes, reading)
     _require_market(standard)
     return borrow_table([standard], financing, method, threads)
@@ -245,39 +244,3 @@ def _require_market(quotes: pd.DataFrame) -> None:
     absent = [name for name in ("spot", "date") if len(quotes) and quotes[name].isna().all()]
     if absent:
         raise without_market("the chain", absent)
-
-
-def _is_dask(quotes: object) -> bool:
-    return type(quotes).__module__.startswith("dask")
-
-
-class _Sealed:
-    """Keeps Dask from looking inside an argument for frames to align or to partition."""
-
-    def __init__(self, content: Any) -> None:
-        self.content = content
-
-
-def _partition(quotes: pd.DataFrame, reading: Mapping[str, Any]) -> pd.DataFrame:
-    """The index stays, repeated where a row holds a call and a put, so divisions stay true."""
-    reader = Reader(quotes, **reading)
-    reader.require_market()
-    if reader.has_group_rows():
-        raise ValueError("a chain with expiries in rows of their own cannot be partitioned")
-    standard = pd.concat(list(reader), ignore_index=True)
-    return standard.set_axis(quotes.index.repeat(len(standard) // max(len(quotes), 1)))
-
-
-def _analysed(quotes: pd.DataFrame, analysis: _Sealed, reading: _Sealed) -> pd.DataFrame:
-    own: Analysis = copy.deepcopy(analysis.content)  # It keeps notes, and threads may share it.
-    return own(_partition(quotes, reading.content))
-
-
-def _nearest(quotes: pd.DataFrame, reading: _Sealed) -> pd.DataFrame:
-    return near_the_money(_partition(quotes, reading.content).reset_index(drop=True))
-
-
-def _candidates(quotes: Any, reading: Mapping[str, Any]) -> Iterator[pd.DataFrame]:
-    meta = _nearest(quotes._meta, _Sealed(reading))
-    lazy = quotes.map_partitions(_nearest, _Sealed(reading), meta=meta, clear_divisions=True)
-    yield lazy.compute()

@@ -1,6 +1,9 @@
-"""Which quotes can be used, and at what price."""
+"""Quotes in the standard layout: which can be used, and at what price."""
 
 from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,3 +38,9 @@ def is_complete(quotes: pd.DataFrame) -> NDArray[np.bool_]:
     known = quotes[["date", "expiry", "strike", "spot"]].notna().all(axis=1)
     complete: NDArray[np.bool_] = (known & (quotes["kind"] != "")).to_numpy()
     return complete & (problems(quotes) == "")
+
+
+def as_frame(columns: Mapping[str, Any], index: Any = None) -> pd.DataFrame:
+    """Text columns get pandas' usual type, even when they are empty."""
+    frame = pd.DataFrame(columns, index)
+    return frame.astype({name: str for name in frame.columns if frame[name].dtype == object})

@@ -7,7 +7,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from exdiv._files.columns import Columns, Habits, Spelling
+from exdiv._files.columns import Columns
+from exdiv._files.habits import Habits, Spelling
 from exdiv._files.names import Vocabulary, lacking
 from exdiv._files.sources import Source, open_table
 from exdiv._values.fields import Floats

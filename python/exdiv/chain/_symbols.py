@@ -1,11 +1,23 @@
-"""Contract symbols."""
+"""Contract symbols, and what they say of the columns beside them."""
 
 from __future__ import annotations
 
 import math
 import re
+from collections.abc import Mapping
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from exdiv._files.cells import text_of
+from exdiv._files.dates import date_readings
+from exdiv._files.messages import quoted, warn
+from exdiv._files.table import Table
+from exdiv._values.fields import Floats
+from exdiv.chain._calendar import DAY, Dates, last_trading_day
 
 _ROOT = r"([A-Z][A-Z0-9./]{0,9}?)"
 # OCC: root, yymmdd, C or P, and the strike in thousandths. OptionMetrics leaves out the strike's
@@ -41,3 +53,46 @@ def parse_symbol(text: str) -> Contract | None:
     adjusted = root[-1].isdigit() and not root[-2].isdigit()
     underlying = root[:-1] if adjusted else root
     return Contract(underlying, expiry, "call" if kind == "C" else "put", strike, adjusted)
+
+
+def ticker_of(text: str) -> str:
+    contract = parse_symbol(text)
+    return contract.underlying if contract else text.upper()
+
+
+def terms_of(symbols: NDArray[Any]) -> dict[str, NDArray[Any]]:
+    codes, distinct = pd.factorize(symbols)
+    contracts = [parse_symbol(symbol) or ("", None, "", math.nan, False) for symbol in distinct]
+    types = {"underlying": object, "expiry": "datetime64[D]", "kind": object}
+    types |= {"strike": float, "adjusted": bool}
+    return {
+        name: np.array([contract[place] for contract in contracts], dtype)[codes]  # type: ignore[call-overload]
+        for place, (name, dtype) in enumerate(types.items())
+    }
+
+
+def order_from_symbols(table: Table, places: Mapping[str, int]) -> str | None:
+    """The one order of day and month under which an expiry agrees with its symbol."""
+    for chunk in table.chunks() if {"symbol", "expiry"} <= places.keys() else ():
+        pairs = chunk.cells[[places["symbol"], places["expiry"]]].drop_duplicates(places["expiry"])
+        for symbol, expiry in pairs.to_numpy(object):
+            if contract := parse_symbol(text_of(symbol)):
+                readings = date_readings(text_of(expiry)).items()
+                fits = [way for way, at in readings if abs(at.date() - contract.expiry).days < 2]
+                if len(fits) == 1:
+                    return fits[0]
+    return None
+
+
+def warn_of_disagreement(
+    symbols: NDArray[Any], coded: Mapping[str, Any], kind: Any, strike: Floats, expiry: Dates
+) -> None:
+    differs = (coded["kind"] != "") & (coded["kind"] != kind)
+    differs |= np.abs(strike - coded["strike"]) > 0.011
+    differs |= np.abs(last_trading_day(expiry) - last_trading_day(coded["expiry"])) > DAY
+    if differs.any():
+        warn(
+            "symbols disagree",
+            f"the symbol {quoted(symbols[differs][0])} disagrees with the kind, strike or expiry "
+            "given for it, which were used",
+        )

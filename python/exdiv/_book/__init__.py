@@ -1,0 +1,1 @@
+"""Books: tables with an option in each row."""

@@ -1,0 +1,126 @@
+"""Prices a table with an option in each row, and keeps the table's own columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from exdiv._book.own_columns import empty_columns, names_beside, plainly_written
+from exdiv._book.terms import DECIMALS, NUMBERS, REQUIRED, SHARED, TermReader, contracts
+from exdiv._files.columns import Columns
+from exdiv._files.habits import Habits, Spelling
+from exdiv._files.names import Vocabulary, describe_columns, lacking
+from exdiv._files.table import Chunk, Table
+from exdiv._methods.base import Method
+from exdiv._questions import greeks, price
+from exdiv._refusals import answer_rows
+from exdiv._values.market import Market
+from exdiv._values.option import Option
+
+GREEKS = ("delta", "gamma", "theta", "vega", "rho")
+
+
+class Book:
+    """Yields the priced rows, a chunk at a time.
+
+    `given` holds values for every row. With `typed`, the columns of numbers come back as numbers
+    rather than as they were written.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        vocabulary: Vocabulary,
+        given: Mapping[str, object],
+        spelling: Spelling,
+        *,
+        method: Method,
+        with_greeks: bool,
+        threads: int | None,
+        typed: bool,
+    ) -> None:
+        self._own = vocabulary.find_single(table)
+        self._places = self._own | {field: len(table.header) + i for i, field in enumerate(given)}
+        for field in REQUIRED:
+            if field not in self._places:
+                advice = f"give --{field}, or name its column with --column {field}=NAME"
+                raise lacking(table, field, advice)
+        self._table, self._given = table, given
+        self._method, self._threads, self._typed = method, threads, typed
+        self._results = ["price", *(GREEKS if with_greeks else ())]
+        self._names = names_beside(table.header, [*given, *self._results, "status", "problem"])
+        numbers = [place for field, place in self._own.items() if field in NUMBERS]
+        self._habits = Habits(replace(table, header=[*table.header, *given]), spelling, numbers)
+        self._terms = TermReader(self._habits, self._places)
+        self._empty = empty_columns(table)
+        self._skipped: list[int] = []
+        self.progress: float | None = None
+
+    def __iter__(self) -> Iterator[pd.DataFrame]:
+        for chunk in self._table.chunks():
+            self._skipped += chunk.skipped
+            self.progress = chunk.progress
+            cells = chunk.cells.copy()
+            for field, value in self._given.items():
+                cells[self._places[field]] = value  # type: ignore[call-overload]
+            yield self._priced(chunk._replace(cells=cells))
+
+    def describe(self) -> dict[str, str]:
+        used = {field: [place] for field, place in self._own.items() if field not in self._given}
+        header = enumerate(self._table.header)
+        others = [name for place, name in header if name and [place] not in used.values()]
+        told = {
+            "file": f"{self._table.name}: {self._habits.describe()}",
+            "columns": describe_columns(self._table, used),
+            "not used": ", ".join(others),
+            "skipped": self._table.describe_skipped(self._skipped),
+        }
+        return {topic: text for topic, text in told.items() if text}
+
+    def _priced(self, chunk: Chunk) -> pd.DataFrame:
+        columns = Columns(self._habits, chunk)
+        numbers = {
+            field: columns.numbers(self._places.get(field), percent=field in DECIMALS)
+            for field in NUMBERS
+        }
+        terms = self._terms(columns, numbers)
+        results = np.full((len(self._results), len(terms)), np.nan)
+
+        def answer(rows: NDArray[np.intp]) -> None:
+            results[:, rows] = self._answers(*contracts(terms.iloc[rows]))
+
+        named = (terms["kind"] != "") & (terms["exercise"] != "")
+        sound = np.flatnonzero(named & (columns.problems == ""))
+        for members in terms.iloc[sound].groupby(SHARED).indices.values():
+            for row, reason in answer_rows(sound[members], answer).items():
+                columns.blame(row, reason)
+        status = np.select(
+            [columns.problems != "", np.isnan(results[0])], ["invalid", "missing"], "ok"
+        )
+        output = self._kept_columns(chunk.cells, numbers) | dict(
+            zip(self._results, results, strict=True)
+        )
+        return pd.DataFrame(output | {"status": status.astype(object), "problem": columns.problems})
+
+    def _answers(self, option: Option, market: Market) -> list[Any]:
+        if len(self._results) == 1:
+            return [price(option, market, self._method, threads=self._threads)]
+        risk = greeks(option, market, self._method, threads=self._threads)
+        return [getattr(risk, name) for name in self._results]
+
+    def _kept_columns(self, cells: pd.DataFrame, numbers: Mapping[str, Any]) -> dict[str, Any]:
+        fields = {place: field for field, place in self._places.items() if field in NUMBERS}
+        kept = {}
+        for place, name in enumerate([*self._names, *self._given]):
+            column = cells[place].reset_index(drop=True)
+            if place in fields:
+                values = numbers[fields[place]]
+                kept[name] = values if self._typed else plainly_written(column, values)
+            elif place not in self._empty:
+                kept[name] = column
+        return kept

@@ -84,8 +84,9 @@ class Book:
 
     def _priced(self, chunk: Chunk) -> pd.DataFrame:
         columns = Columns(self._habits, chunk)
+        at = self._places.get
         numbers = {
-            field: columns.numbers(self._places.get(field), percent=field in DECIMALS)
+            field: (columns.decimals if field in DECIMALS else columns.numbers)(at(field))
             for field in NUMBERS
         }
         terms = self._terms(columns, numbers)
@@ -118,7 +119,7 @@ class Book:
         kept = {}
         for place, name in enumerate([*self._names, *self._given]):
             column = cells[place].reset_index(drop=True)
-            if place in fields:
+            if place in fields and "%" not in name:  # Percentages stay true to their heading.
                 values = numbers[fields[place]]
                 kept[name] = values if self._typed else plainly_written(column, values)
             elif place not in self._empty:

@@ -25,7 +25,7 @@ BOOK_NAMES = {
     "rate": "rate interest_rate risk_free_rate r",
     "dividend_yield": "dividend_yield div_yield yield q",
     "vol": "vol volatility sigma",
-    "dividends": "dividends",
+    "dividends": "dividends dividend_schedule dividend divs",
     "dividend_model": "dividend_model",
     "barrier_kind": "barrier_kind barrier_type",
     "barrier": "barrier barrier_level barrier_lower",

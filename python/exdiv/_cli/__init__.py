@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import atexit
 import contextlib
+import gc
 import importlib
 import os
 import re
@@ -37,6 +39,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0 on success, 1 for bad input and 130 when interrupted. Bad usage exits with 2."""
+    if argv is None:  # The process is ours.
+        _collect_garbage_rarely()
     arguments = list(sys.argv[1:] if argv is None else argv)
     try:
         with _warnings_as_messages(), _stopping_tidily():
@@ -55,6 +59,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail("out of memory")
     except (ValueError, ImportError) as error:
         return _fail(str(error))
+
+
+def _collect_garbage_rarely() -> None:
+    """Searching pandas' own objects, as it loads and again at exit, is much of a short run."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 def _parser(arguments: list[str]) -> argparse.ArgumentParser:

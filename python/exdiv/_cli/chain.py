@@ -46,8 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--dividend-model", choices=DIVIDEND_MODELS, default="spot", help="default: spot")
     text = "a yield on top of the dividends; or 'implied', to find each expiry's from the quotes"
     add("--borrow", type=_borrow, default=0.0, metavar="B", help=text)
-    text = "the price error aimed at, as a share of max(spot, strike) (default: 1e-6)"
-    add("--tolerance", type=arguments.number, default=1e-6, metavar="X", help=text)
+    text = "the price error aimed at, as a share of max(spot, strike) (default: 1e-5)"
+    add("--tolerance", type=arguments.number, metavar="X", help=text)
 
     add = parser.add_argument_group("to supply what the file lacks, or to override it").add_argument
     add("--spot", type=arguments.number, metavar="S", help="the share price")
@@ -83,6 +83,7 @@ def run(args: argparse.Namespace) -> int:
         dividend_model=args.dividend_model,
         spelling=Spelling(args.encoding, args.decimal, args.date_order),
     )
-    analysis = prepare(financing, args.borrow, Auto(args.tolerance), args.threads, lambda: reader)
+    method = None if args.tolerance is None else Auto(args.tolerance)
+    analysis = prepare(financing, args.borrow, method, args.threads, lambda: reader)
     present(reader, analysis, args.output, args.plot)
     return 0

@@ -33,7 +33,7 @@ _SPARE = ("rho/pt", "early", "iv_bid", "iv_ask", "vega/pt", "theta/d", "gamma")
 
 def present(reader: Reader, analysis: Analysis, output: str | None, picture: str | None) -> None:
     if picture:
-        require("matplotlib", "plot", "--plot")
+        require("matplotlib", "--plot")
         if Path(picture).suffix.lower() not in _PICTURES:
             raise ValueError(f"the plot's name must end in {', '.join(_PICTURES)}; got {picture}")
     tally, digest = display.Tally(), _Digest()

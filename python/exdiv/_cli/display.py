@@ -44,7 +44,7 @@ class Tally:
     ) -> Iterator[pd.DataFrame]:
         with _progress() as advance:
             for frame in frames:
-                self.statuses.update(frame["status"].value_counts().to_dict())
+                self.statuses.update(frame["status"].tolist())
                 self.first_problem = self.first_problem or next(filter(None, frame["problem"]), "")
                 advance(self.statuses.total(), share_done())
                 yield frame
@@ -105,7 +105,8 @@ def show(frame: pd.DataFrame, formats: Mapping[str, str], spare: Sequence[str], 
     from rich.text import Text
 
     console = _console()
-    cells = {name: [_cell(v, formats.get(name, ".6g")) for v in frame[name]] for name in frame}
+    names = map(str, frame.columns)
+    cells = {name: [_cell(v, formats.get(name, ".6g")) for v in frame[name]] for name in names}
     widths = {name: max(map(len, [_cell(name, ""), *column])) + 1 for name, column in cells.items()}
     for name in spare:
         if sum(widths.values()) > console.width:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from exdiv._cli import arguments, methods
@@ -14,7 +14,7 @@ from exdiv._support import support_text
 if TYPE_CHECKING:
     import pandas as pd
 
-_TERMS = {
+_TERMS: dict[str, tuple[Callable[[str], object], str]] = {
     "kind": (str, "call or put"),
     "spot": (arguments.number, "the share price"),
     "strike": (arguments.number, "in the currency of the spot"),

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from exdiv._files.cells import distinct, is_missing, key_of, text_of
 from exdiv._files.habits import Habits
-from exdiv._files.messages import quoted
+from exdiv._files.messages import quoted, warn
 from exdiv._files.numbers import number_readings
 from exdiv._files.table import Chunk
 from exdiv._values.fields import Floats
@@ -32,7 +32,7 @@ class Columns:
     def blame(self, row: int | np.intp, fault: str) -> None:
         if not self.problems[row]:
             unit = self._habits.table.unit
-            self.problems[row] = f"{unit} {self._cells.index[row]}: {fault}" if unit else fault
+            self.problems[row] = f"{unit} {self._cells.index[int(row)]}: {fault}" if unit else fault
 
     def raise_first_problem(self) -> None:
         for problem in filter(None, self.problems):
@@ -83,6 +83,20 @@ class Columns:
 
         values: Floats = self.parsed(column, parse, np.nan, np.float64, what)
         return values
+
+    def decimals(self, column: int | None) -> Floats:
+        """0.05 from "0.05", from "5%", and from "5" in a column whose name has a percent sign."""
+        values = self.numbers(column, percent=True)
+        if column is None or "%" not in (name := self._habits.table.header[column]):
+            return values
+        bare = self.parsed(column, lambda text: not text.endswith("%"), False, bool, "")
+        if 0 < (largest := np.abs(np.nan_to_num(values[bare])).max(initial=0)) < 1:
+            warn(
+                f"percentages in {name}",
+                f"the column {name!r} was read as percentages, so {largest:g} means {largest:g}%; "
+                "if it holds decimals, take the % out of its name",
+            )
+        return np.where(bare, values / 100, values)
 
     def moments(
         self, column: int | None, convert: Callable[[datetime], datetime]

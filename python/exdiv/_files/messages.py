@@ -47,6 +47,6 @@ def quoted(cell: object) -> str:
     return repr(text if len(text) <= 40 else text[:40] + "...")
 
 
-def require(module: str, extra: str, purpose: str) -> None:
+def require(module: str, purpose: str) -> None:
     if importlib.util.find_spec(module) is None:
-        raise ImportError(f"{purpose} needs {module}: pip install 'exdiv[{extra}]'")
+        raise ImportError(f"{purpose} needs the package {module}, which is not installed")

@@ -9,6 +9,7 @@ _LONGEST = 100
 _CURRENCY = re.compile(
     r"(?:US|[ACR]|HK)?\$|[€£¥₹₩]|\b(?:USD|EUR|GBP|CHF|JPY|CAD|AUD|INR|Rs\.?)(?![a-z])", re.I
 )
+_UNMISTAKABLE = re.compile(r"[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")  # Most cells, and quick to read.
 
 
 def _pattern(mark: str, separator: str) -> re.Pattern[str]:
@@ -30,6 +31,8 @@ def number_readings(text: str, *, percent: bool = False) -> dict[str, float]:
     """
     if len(text) > _LONGEST:
         return {}
+    if _UNMISTAKABLE.fullmatch(text):
+        return {".": float(text)}
     text = _CURRENCY.sub("", text.replace("−", "-").replace("–", "-"), count=1).strip()
     shift = 0
     if percent and text.endswith("%"):

@@ -82,6 +82,19 @@ def _damage_reported(name: str, form: str) -> Iterator[None]:
         raise ValueError(f"{name} cannot be read as {form}: {error}") from error
 
 
+def _kept_if_single(chunks: Callable[[], Iterator[Chunk]]) -> Callable[[], Iterator[Chunk]]:
+    """A table is gone through several times, but one of a single chunk is parsed only once."""
+    kept: list[Chunk] = []
+
+    def again() -> Iterator[Chunk]:
+        for chunk in kept or chunks():
+            if chunk.is_whole_table:
+                kept[:] = [chunk]
+            yield chunk
+
+    return again
+
+
 def _text_table(
     name: str, opener: _Opener, recognise: Recognise, given: str | None, *, packed: bool
 ) -> Table:
@@ -115,6 +128,7 @@ def _text_table(
     if not heading.header:
         raise ValueError(f"{name} is empty")
 
+    @_kept_if_single
     def chunks() -> Iterator[Chunk]:
         with opened() as (stream, progress):
             records = text.Records(name, stream, encoding, delimiter)
@@ -145,7 +159,7 @@ def _json_table(name: str, stream: IO[bytes], encoding: str, recognise: Recognis
 
 
 def _excel_table(name: str, opener: _Opener, recognise: Recognise, sheet: str | None) -> Table:
-    require("openpyxl", "excel", "reading Excel")
+    require("openpyxl", "reading Excel")
     import openpyxl
 
     @contextlib.contextmanager
@@ -166,6 +180,7 @@ def _excel_table(name: str, opener: _Opener, recognise: Recognise, sheet: str | 
     chosen = _chosen_sheet(name, headings, sheet)
     heading = headings[chosen]
 
+    @_kept_if_single
     def chunks() -> Iterator[Chunk]:
         with opened() as book:
             yield from chunks_of_rows(rows(book[chosen]), heading, lambda _: None)
@@ -193,7 +208,7 @@ def _chosen_sheet(name: str, headings: dict[str, Heading], given: str | None) ->
 
 
 def _parquet_table(name: str, opener: _Opener) -> Table:
-    require("pyarrow", "parquet", "reading Parquet")
+    require("pyarrow", "reading Parquet")
     import pyarrow
     import pyarrow.parquet
 

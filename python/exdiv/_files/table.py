@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from exdiv._files.cells import key_of, text_of
+from exdiv._files.numbers import number_readings
 
 CHUNK_ROWS = 20_000
 MOST_TITLE_ROWS = 100
@@ -30,6 +31,7 @@ class Chunk(NamedTuple):
     overfull: Sequence[int] = ()  # The lines with more cells than the header.
     skipped: Sequence[int] = ()  # The lines that hold notes, units or totals.
     progress: float | None = None  # The share of the table read so far.
+    is_whole_table: bool = False
 
 
 @dataclass
@@ -85,6 +87,7 @@ def chunks_of_rows(
     skipped: list[int] = []
     previous: list[str] | None = None
     line = characters = 0
+    is_first = True
 
     def chunk() -> Chunk:
         cells = pd.DataFrame(list(kept.values()), list(kept), range(width), dtype=object)
@@ -100,12 +103,12 @@ def chunks_of_rows(
             continue
         if len(kept) >= most or characters > _CHUNK_CHARACTERS:
             yield chunk()
-            kept, overfull, skipped, characters = {}, [], [], 0
+            kept, overfull, skipped, characters, is_first = {}, [], [], 0, False
         if any(map(text_of, cells[width:])):
             overfull.append(line)
         kept[line] = [*cells[:width], *[""] * (width - len(cells))]
         previous, characters = filled, characters + sum(map(len, filled))
-    yield chunk()
+    yield chunk()._replace(is_whole_table=is_first)
 
 
 def _is_remark(
@@ -117,6 +120,7 @@ def _is_remark(
         return True
     if previous is None:
         return all(_UNIT.fullmatch(text.strip()) for text in filled)
-    if _TOTAL.fullmatch(first):
-        return len(filled) < len(previous)
+    if _TOTAL.fullmatch(first):  # SUM is a ticker too, but a contract has more than numbers.
+        summed = all(number_readings(text.strip(), percent=True) for text in filled[1:])
+        return summed and len(filled) < len(previous)
     return filled[-1].strip() in header and [text_of(cell) for cell in cells] == header

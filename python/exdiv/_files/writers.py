@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import csv
 import gzip
 import itertools
 import math
@@ -13,6 +14,7 @@ from typing import IO, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from exdiv._files.cells import distinct
 from exdiv._files.messages import require
@@ -38,38 +40,51 @@ def write_file(frames: Iterable[pd.DataFrame], path: str) -> None:
         elif suffix == ".xlsx":
             _write_excel(frames, draft)
         else:
-            opener: Callable[..., IO[str]] = gzip.open if suffix == ".gz" else open  # type: ignore[assignment]
+            opener: Callable[..., IO[str]] = gzip.open if suffix == ".gz" else open
             with opener(draft, "wt", encoding="utf-8", newline="") as stream:
                 write_csv(frames, stream, "\t" if suffix == ".tsv" else ",")
 
 
 def write_csv(frames: Iterable[pd.DataFrame], stream: IO[str], delimiter: str = ",") -> None:
+    writer = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
     for count, frame in enumerate(frames):
-        guarded = _with_text(frame, spreadsheet_text)
-        header = count == 0 and [spreadsheet_text(name) for name in frame.columns]
-        guarded.to_csv(stream, sep=delimiter, header=header, index=False, lineterminator="\n")
+        if count == 0:
+            writer.writerow(map(spreadsheet_text, frame.columns))
+        columns = [_as_text(cells, _csv_cell) for _, cells in frame.items()]
+        writer.writerows(zip(*columns, strict=True))
 
 
-def _with_text(frame: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
-    """With every column of text or mixed cells as changed text."""
+def _csv_cell(cell: object) -> str:
+    if isinstance(cell, float):
+        return repr(cell)
+    if isinstance(cell, datetime):
+        return str(cell).removesuffix(" 00:00:00")
+    return spreadsheet_text(str(cell))
+
+
+def _as_text(column: pd.Series[Any], change: Callable[[object], str]) -> NDArray[np.object_]:
+    codes, cells = distinct(column)
+    return np.array(["" if cell is None else change(cell) for cell in cells], dtype=object)[codes]
+
+
+def _with_text(frame: pd.DataFrame) -> pd.DataFrame:
+    """With every column of text or mixed cells as text."""
     frame = frame.copy(deep=False)
     for name in frame.columns:
         if frame[name].dtype.kind in "OUS":
-            codes, cells = distinct(frame[name])
-            texts = ["" if cell is None else change(str(cell)) for cell in cells]
-            frame[name] = pd.Series(np.array(texts, dtype=object)[codes], frame.index, object)
+            frame[name] = pd.Series(_as_text(frame[name], str), frame.index, object)
     return frame
 
 
 def _write_parquet(frames: Iterable[pd.DataFrame], path: Path) -> None:
-    require("pyarrow", "parquet", "writing Parquet")
+    require("pyarrow", "writing Parquet")
     import pyarrow
     import pyarrow.parquet
 
     def as_arrow(frame: pd.DataFrame) -> Any:
         columns = {
             name: pyarrow.array(cells, pyarrow.string() if cells.dtype == object else None)
-            for name, cells in _with_text(frame, str).items()
+            for name, cells in _with_text(frame).items()
         }
         return pyarrow.table(columns)
 
@@ -81,7 +96,7 @@ def _write_parquet(frames: Iterable[pd.DataFrame], path: Path) -> None:
 
 
 def _write_excel(frames: Iterable[pd.DataFrame], path: Path) -> None:
-    require("openpyxl", "excel", "writing Excel")
+    require("openpyxl", "writing Excel")
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
 
@@ -108,6 +123,6 @@ def _write_excel(frames: Iterable[pd.DataFrame], path: Path) -> None:
                 raise ValueError(f"a sheet holds {_EXCEL_ROWS:,} rows; write .parquet or .csv")
             if count == 0:
                 page.append([cell(name) for name in frame.columns])
-            for row in _with_text(frame, str).itertuples(index=False, name=None):
+            for row in _with_text(frame).itertuples(index=False, name=None):
                 page.append([cell(value) for value in row])
     book.save(path)

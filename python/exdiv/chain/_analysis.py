@@ -76,7 +76,7 @@ class Analysis:
             expiry = quotes["expiry"][unknown].iloc[0]
             message = f"no borrow is known for some expiries, such as {expiry:%Y-%m-%d}"
             warn("no borrow", message + "; zero was used for them")
-        return np.nan_to_num(borrow)
+        return np.where(np.isnan(borrow), 0.0, borrow)
 
     def _fill(
         self, results: dict[str, Any], rows: NDArray[np.intp], contracts: Contracts, prices: Floats

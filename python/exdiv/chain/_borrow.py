@@ -45,7 +45,7 @@ def borrow_table(
     paired = paired.groupby([*KEYS, "kind"]).head(_PAIRS)
     paired = paired[paired.duplicated([*KEYS, "strike"], keep=False)]
     paired = paired.sort_values([*KEYS, "strike", "kind"], ignore_index=True)  # Call, put, ...
-    expiry = paired.groupby(KEYS).ngroup().to_numpy()
+    expiry = np.array(paired.groupby(KEYS).ngroup(), np.intp)
     found = {name: np.full(len(paired), np.nan) for name in ("borrow", "forward", "iv")}
     mids = mid_prices(paired)
     # Whole expiries at a time, so that no batch divides one.
@@ -85,7 +85,7 @@ def _solve_batch(
 
 
 def _medians(values: Floats, group: NDArray[np.intp]) -> Floats:
-    return pd.Series(values).groupby(group).median().to_numpy(copy=True)
+    return np.array(pd.Series(values).groupby(group).median(), np.float64)
 
 
 def _search(

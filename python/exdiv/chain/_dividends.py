@@ -75,7 +75,7 @@ def read_dividends(
 
 
 def _with_header(table: Table) -> Table:
-    """Interactive Brokers' line has none: the past year, the next year, the next date and amount."""
+    """Interactive Brokers' line has none: past year, next year, next date, next amount."""
     line = table.header
     if len(line) != 4 or not re.fullmatch(r"[0-9]{8}", line[2]):
         return table

@@ -17,7 +17,7 @@ from exdiv._values import fields
 from exdiv._values.fields import LIMITS, Floats
 from exdiv._values.market import DIVIDEND_MODELS, Curve
 from exdiv.chain import _calendar as calendar
-from exdiv.chain._calendar import DAY, Dates
+from exdiv.chain._calendar import Dates
 from exdiv.chain._contracts import Contracts
 from exdiv.chain._dividends import read_dividends
 from exdiv.chain._projection import History, checked_per_year, projected
@@ -159,7 +159,7 @@ def _warn_of_early_end(ticker: str, history: History, today: Dates, last_day: Da
     # A gap within the history matters only where it overlaps the option's life.
     since = np.where(at_end, history.ex_date[latest], np.maximum(history.ex_date[latest], today))
     since = np.where(latest < 0, today, since)
-    overdue = (last_day - since) / DAY > 1.4 * 365 / (history.per_year() or 4) + 7
+    overdue = (last_day - since).astype(int) > 1.4 * 365 / (history.per_year() or 4) + 7
     if overdue.any():
         row = np.argmax(overdue)
         whose = f"the dividends{ticker and ' of ' + ticker}"

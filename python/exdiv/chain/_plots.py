@@ -12,6 +12,7 @@ from exdiv._files.messages import require, warn
 from exdiv._output import printable
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -41,9 +42,7 @@ def plot(results: pd.DataFrame) -> Figure:
     -------
     A Matplotlib figure that needs no display. `.savefig(path)` saves it.
     """
-    require("matplotlib", "plot", "a plot")
-    from matplotlib.figure import Figure
-
+    require("matplotlib", "a plot")
     shown = first_snapshot(results)
     if shown.empty:
         raise ValueError("no contract has a volatility, so there is nothing to plot")
@@ -56,19 +55,31 @@ def plot(results: pd.DataFrame) -> Figure:
     panels = min(len(smiles), _MOST_EXPIRIES) + 1
     across = min(panels, max(3, math.ceil(math.sqrt(panels))))
     down = math.ceil(panels / across)
-    figure = Figure(figsize=(3.4 * across, 2.5 * down + 0.6), dpi=100, layout="constrained")
+    figure = _blank_figure(across, down)
     for place, smile in enumerate(smiles[:_MOST_EXPIRIES], 1):
         _draw_smile(figure.add_subplot(down, across, place), smile)
     _draw_term_structure(figure.add_subplot(down, across, panels), smiles)
-    figure.suptitle(
-        f"{name}: implied volatility, spot {shown['spot'].median():g}", parse_math=False
-    )
-    figure.supylabel("volatility, %", fontsize="medium")
-    entries = {}
+    width, height = figure.get_size_inches()
+    title = f"{name}: implied volatility, spot {shown['spot'].median():g}"
+    figure.suptitle(title, y=1 - 0.1 / height, parse_math=False)
+    figure.supylabel("volatility, %", x=0.08 / width, fontsize="medium")
+    entries: dict[str, Artist] = {}
     for axes in figure.axes[:-1]:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=5, frameon=False)
+    figure.legend(entries.values(), entries, loc="lower center", ncols=5, frameon=False)
+    return figure
+
+
+def _blank_figure(across: int, down: int) -> Figure:
+    """The margins are fixed, in inches: fitting them to thirty panels takes many seconds."""
+    from matplotlib.figure import Figure
+
+    width, height = 3.3 * across + 0.5, 2.5 * down + 0.75
+    figure = Figure(figsize=(width, height), dpi=100)
+    figure.subplots_adjust(
+        0.75 / width, 0.8 / height, 1 - 0.2 / width, 1 - 0.65 / height, wspace=0.18, hspace=0.4
+    )
     return figure
 
 
@@ -96,8 +107,11 @@ def _draw_smile(axes: Axes, smile: pd.DataFrame) -> None:
         axes.fill_between(strike, *band, color=colour, alpha=0.18, lw=0, label=f"{kind} bid to ask")
         axes.plot(strike, 100 * rows["iv"], ".-", color=colour, ms=3, lw=0.9, label=f"{kind} mid")
     axes.axvline(forward, color="0.45", lw=0.8, ls=":", label="forward")
-    low, high = 100 * near["iv"].quantile([0.01, 0.99]).to_numpy()
-    margin = max(0.2 * (high - low), 1.0)
+    # In the money a cent is worth many points, and stale quotes would flatten the smile.
+    outside = near["iv"][(near["strike"] > forward) == (near["kind"] == "call")].dropna()
+    vols = outside if len(outside) >= 6 else near["iv"]
+    low, high = (100 * float(vols.quantile(share)) for share in (0.01, 0.99))
+    margin = max(0.25 * (high - low), 1.0)
     axes.set_ylim(max(low - margin, 0), high + margin)
     _label(axes, f"{smile['expiry'].iloc[0]:%Y-%m-%d}, {_days(smile)} d", "strike")
 

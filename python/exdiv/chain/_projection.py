@@ -61,7 +61,7 @@ class History(NamedTuple):
             starts, offsets = cycle[ahead % per_year], 365.25 * (ahead // per_year + 1)
             steps = np.diff(sizes)
             # Amounts that only rise, or only fall, are a trend; others are a seasonal pattern.
-            trend = per_year > 2 and (np.all(steps >= 0) or np.all(steps <= 0))
+            trend = per_year > 2 and bool(np.all(steps >= 0) or np.all(steps <= 0))
         else:
             starts, offsets, trend = days[-1:], period * (ahead + 1), True
         new_days = starts + 7 * np.round(offsets / 7).astype(int) * DAY

@@ -11,6 +11,7 @@ import pandas as pd
 from exdiv._files.habits import Spelling
 from exdiv._files.messages import warn_if_percentage
 from exdiv._files.sources import Source
+from exdiv._methods.auto import Auto
 from exdiv._methods.base import Method
 from exdiv._questions import _chosen, _thread_count
 from exdiv._values import fields
@@ -21,6 +22,9 @@ from exdiv.chain._borrow import KEYS, borrow_table
 from exdiv.chain._financing import Financing
 from exdiv.chain._partitions import analyse_partitions, borrow_candidates, is_dask
 from exdiv.chain._reader import Reader, without_market
+
+# Quotes come in whole cents, so a tenth of a cent on a $100 share is enough.
+_TOLERANCE = 1e-5
 
 
 def read(
@@ -120,7 +124,8 @@ def analyse(
     project_dividends, dividends_per_year
         Whether to carry the dividends on to the last expiry, as the function of that name does.
     dividend_model, method, threads
-        As for `Market` and `implied_vol`. On Dask each partition has one thread by default.
+        As for `Market` and `implied_vol`, but the default method is `Auto(1e-5)`. On Dask each
+        partition has one thread by default.
     **reading
         The settings of `read`, such as `spot` and `date`.
 
@@ -178,7 +183,7 @@ def implied_borrow(
     financing = _financing(
         rate, dividends, project_dividends, dividends_per_year, dividend_model, reading
     )
-    _check_engine(method, threads)
+    method = _checked_method(method, threads)
     if is_dask(quotes):
         return borrow_table(borrow_candidates(quotes, reading), financing, method, threads)
     standard = _standard(quotes, reading)
@@ -194,7 +199,7 @@ def prepare(
     parts: Callable[[], Iterable[pd.DataFrame]],
 ) -> Analysis:
     """Checks the settings, and goes through the quotes' `parts` if the borrow is to be implied."""
-    _check_engine(method, threads)
+    method = _checked_method(method, threads)
     if isinstance(borrow, pd.DataFrame) and {*KEYS, "borrow"} <= set(borrow.columns):
         table = borrow.astype(dict.fromkeys(KEYS[1:], "datetime64[ns]"))
         if table.duplicated(KEYS).any():
@@ -212,10 +217,10 @@ def prepare(
     return Analysis(financing, level, method, threads)
 
 
-def _check_engine(method: Method | None, threads: int | None) -> None:
+def _checked_method(method: Method | None, threads: int | None) -> Method:
     """Here a fault in them is the caller's; later it would look like a fault of every row."""
-    _chosen(method)
     _thread_count(threads)
+    return _chosen(Auto(_TOLERANCE) if method is None else method)
 
 
 def _financing(

@@ -36,8 +36,9 @@ def problems(quotes: pd.DataFrame) -> NDArray[np.object_]:
 def is_complete(quotes: pd.DataFrame) -> NDArray[np.bool_]:
     """Whether a row names a contract and its market."""
     known = quotes[["date", "expiry", "strike", "spot"]].notna().all(axis=1)
-    complete: NDArray[np.bool_] = (known & (quotes["kind"] != "")).to_numpy()
-    return complete & (problems(quotes) == "")
+    known &= quotes["kind"] != ""
+    complete: NDArray[np.bool_] = known.to_numpy() & (problems(quotes) == "")
+    return complete
 
 
 def as_frame(columns: Mapping[str, Any], index: Any = None) -> pd.DataFrame:

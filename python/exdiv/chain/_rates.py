@@ -83,13 +83,7 @@ def _points(habits: Habits, columns: Columns, places: dict[str, int]) -> pd.Data
     )
     dated = term == "maturity" and not np.all(years <= 100)
     maturity = columns.days(places[term] if dated else None)
-    percent_column = "%" in habits.table.header[places["rate"]]
-
-    def as_decimal(text: str) -> float | None:
-        marked = text if text.endswith("%") or not percent_column else text + "%"
-        return habits.number(places["rate"], marked, percent=True)
-
-    rate = columns.parsed(places["rate"], as_decimal, np.nan, float, "a number")
+    rate = columns.decimals(places["rate"])
     for row in np.flatnonzero(np.isnan(rate) | (np.isnat(maturity) if dated else np.isnan(years))):
         columns.blame(row, "the term or the rate is missing")
     date = columns.days(places.get("date"))
@@ -105,4 +99,5 @@ def accrued(rate: float | Curve, years: Floats) -> Floats:
     knots = np.array([0, *rate.times])
     totals = np.append(0, np.cumsum(np.diff(knots) * rate.values))
     inside: Floats = np.interp(years, knots, totals)
-    return inside + rate.values[-1] * np.maximum(years - knots[-1], 0)
+    beyond: Floats = rate.values[-1] * np.maximum(years - knots[-1], 0)
+    return inside + beyond

@@ -196,7 +196,7 @@ class Standardiser:
         vols = columns.numbers(place, percent=True, needed=False)
         vols = np.where(vols > 1e-4, vols, np.nan)
         if self._iv_unit is None and not np.isnan(vols).all():
-            self._iv_unit = 100 if np.nanmin(vols) > 4 else 1
+            self._iv_unit = 100 if np.nanmedian(vols) > 5 else 1
         return vols / (self._iv_unit or 1)
 
 

@@ -134,7 +134,8 @@ def _describe_dividends(financing: Financing) -> str:
             f"{day} {amount:g}{' (projected)' if new else ''}" for day, amount, new in sorted(used)
         ]
         lines.append(f"{ticker and ticker + ': '}{_some(listed, ', ', 16) or 'none before expiry'}")
-    return _some(lines, "\n") or "none"
+    absent = _some(sorted(filter(None, financing.without_dividends)), ", ", 16)
+    return "\n".join([_some(lines, "\n"), absent and f"none for {absent}"]).strip() or "none"
 
 
 def _show(snapshot: pd.DataFrame, total: int) -> None:

@@ -122,5 +122,5 @@ def _is_remark(
         return all(_UNIT.fullmatch(text.strip()) for text in filled)
     if _TOTAL.fullmatch(first):  # SUM is a ticker too, but a contract has more than numbers.
         summed = all(number_readings(text.strip(), percent=True) for text in filled[1:])
-        return summed and len(filled) < len(previous)
+        return summed and len(filled) < max(len(previous), 3)
     return filled[-1].strip() in header and [text_of(cell) for cell in cells] == header

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from exdiv._files.cells import key_of
 from exdiv._files.habits import Spelling
 from exdiv._files.messages import flag, warn, warn_if_percentage
 from exdiv._files.sources import Source
@@ -44,12 +45,16 @@ class Financing:
         self._per_year = checked_per_year(dividends_per_year)
         self._project = fields.flag("project_dividends", project_dividends) or bool(self._per_year)
         self._histories: dict[str, History] = {}
+        self._spellings: dict[str, list[str]] = {}  # BRK.B is also BRK-B, and BRKB in a symbol.
+        self.without_dividends: set[str] = set()
         self._has_dividends = dividends is not None
         self._sole_ticker = ""  # The one to which dividends with no ticker went.
         self.used: dict[str, set[tuple[np.datetime64, float, bool]]] = {}
         if dividends is not None:
             known = read_dividends(dividends, **vars(spelling))
             self._histories = {str(t): History.of(rows) for t, rows in known.groupby("underlying")}
+            for ticker in self._histories:
+                self._spellings.setdefault(key_of(ticker), []).append(ticker)
         elif self._project:
             raise ValueError(f"there is no history to project; give {flag('dividends', 'FILE')}")
 
@@ -116,10 +121,13 @@ class Financing:
                     f"and {ticker}; add a column named ticker to the dividends"
                 )
         history = histories.get(ticker)
+        if history is None and len(alike := self._spellings.get(key_of(ticker), [])) == 1:
+            history = histories[alike[0]]
         if history is None and len(histories) == 1 and "" in (ticker, *histories):
             (history,) = histories.values()
         if history is None:
             if self._has_dividends:
+                self.without_dividends.add(ticker)
                 advice = "" if ticker else f"; name it with {flag('underlying', 'TICKER')}"
                 whose = ticker or "a chain that names no ticker"
                 warn(

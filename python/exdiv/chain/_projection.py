@@ -33,11 +33,14 @@ class History(NamedTuple):
         return cls(days_of(dividends["ex_date"]), *others)
 
     def regular(self) -> tuple[Dates, Floats]:
-        """Without those marked as special, or over three times the size of their neighbours."""
+        """Without those marked as special, or over three times the usual size and not yearly."""
         days, amounts = self.ex_date[~self.special], self.amount[~self.special]
         if len(days) < 4:
             return days, amounts
         usual = amounts <= 3 * np.median(amounts[-8:])
+        for large in np.flatnonzero(~usual):  # A final dividend is large, but comes every year.
+            a_year_away = np.abs(np.abs(days - days[large]).astype(int) - 365) < 30
+            usual[large] = np.any(amounts[a_year_away] > amounts[large] / 2)
         return days[usual], amounts[usual]
 
     def per_year(self) -> int | None:
@@ -46,6 +49,8 @@ class History(NamedTuple):
         gaps = gaps[gaps < 550]  # A longer one is a hole in the history.
         if len(gaps) == 0:
             return None
+        if len(gaps) > 1 and abs(np.median(gaps[1:] + gaps[:-1]) - 365) < 45:
+            return 2  # An interim and a final dividend are seldom six months apart.
         return int(_RHYTHMS[np.argmin(np.abs(np.log(_RHYTHMS * np.median(gaps) / 365)))])
 
     def carried_to(self, until: np.datetime64, per_year: int) -> History:

@@ -31,7 +31,7 @@ from exdiv.chain._quotes import as_frame
 from exdiv.chain._symbols import terms_of, ticker_of, warn_of_disagreement
 
 _TIME_OF_DAY = re.compile(r"[0-9]{1,2}:[0-9]{2}")
-_ORDINARY_SIZE = re.compile(r"regular|100(?:[.,]0+)?|-.*", re.I)  # A negative one is unknown.
+_ORDINARY_SIZE = re.compile(r"regular\.?|100(?:[.,]0+)?|-.*", re.I)  # A negative one is unknown.
 _SET = re.compile(r"true|yes|y|1(?:[.,]0+)?", re.I)
 
 

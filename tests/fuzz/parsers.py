@@ -1,0 +1,163 @@
+"""What must hold of each parser on any bytes, and the inputs that a search starts from."""
+
+import contextlib
+import io
+import math
+import re
+import warnings
+from datetime import datetime
+from pathlib import Path
+
+import exdiv as xd
+import numpy as np
+from exdiv import chain
+from exdiv._book.pricing import Book
+from exdiv._book.terms import BOOK_NAMES
+from exdiv._files.cells import text_of
+from exdiv._files.dates import date_readings
+from exdiv._files.habits import Spelling
+from exdiv._files.names import Vocabulary
+from exdiv._files.numbers import number_readings
+from exdiv._files.sources import open_table
+from exdiv._values.dividends import parse_schedule
+from exdiv.chain._layouts import chain_vocabulary, find_layout
+from exdiv.chain._rates import RateTable
+from exdiv.chain._symbols import parse_symbol
+from exdiv.chain._titles import stated_outside
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+_CHAIN_NAMES = chain_vocabulary(None)
+
+
+def _cell(data):
+    return text_of(data.decode(errors="replace"))
+
+
+@contextlib.contextmanager
+def _clear_refusals():
+    """A refusal is a plain `ValueError` that the project raised, not one from a library."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        warnings.simplefilter("ignore", UserWarning)
+        try:
+            yield
+        except ValueError as error:
+            last = error.__traceback__
+            while last.tb_next:
+                last = last.tb_next
+            source = Path(last.tb_frame.f_code.co_filename)
+            ours = Path(xd.__file__).parent in source.parents
+            if not ours or "raise" not in source.read_text("utf-8").split("\n")[last.tb_lineno - 1]:
+                raise
+
+
+def numbers(data):
+    text = _cell(data)
+    readings = number_readings(text, percent=True)
+    assert all(map(math.isfinite, readings.values()))
+    if re.fullmatch(r"[-+0-9.e]+", text) and "." in readings and not text.endswith("-"):
+        assert readings["."] == float(text)
+    if "," in readings:  # Exchanging the marks exchanges the readings.
+        mirrored = number_readings(text.translate(str.maketrans(".,", ",.")), percent=True)
+        assert mirrored.get(".", readings[","]) == readings[","]
+
+
+def dates(data):
+    text = _cell(data)
+    readings = date_readings(text)
+    for moment in readings.values():
+        assert 1900 <= moment.year <= 2200
+        again = date_readings(moment.isoformat())
+        assert not moment.utcoffset() or again or moment.utcoffset().seconds % 60
+        assert all(at.replace(tzinfo=None) == moment.replace(tzinfo=None) for at in again.values())
+    if readings and re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([ T][0-9]{2}:[-+:0-9]+)?", text):
+        with contextlib.suppress(ValueError):
+            assert set(readings.values()) == {datetime.fromisoformat(text)}
+
+
+def symbols(data):
+    text = _cell(data)
+    if contract := parse_symbol(text):
+        assert contract.underlying in text.upper()
+        assert f"{contract.expiry:%y%m%d}" in text
+        assert contract.kind[0].upper() in text.upper()
+        assert math.isnan(contract.strike) or 0 <= contract.strike < 1e9
+
+
+def schedules(data):
+    text = data.decode(errors="replace")
+    with _clear_refusals():
+        schedule = parse_schedule(text)
+        assert len(schedule) == text.count(":")
+        assert sum(isinstance(paid, xd.Proportional) for paid in schedule) == text.count("%")
+        assert all(math.isfinite(paid.time) for paid in schedule)
+
+
+def headers(data):
+    """Titles and header alone, which is many times as quick as a whole chain."""
+    with _clear_refusals():
+        table = open_table(io.BytesIO(data), _CHAIN_NAMES)
+        for side in find_layout(table, _CHAIN_NAMES).sides.values():
+            assert all(table.header[place] for place in side.values())
+        stated = stated_outside(table, None, None)
+        assert "spot" not in stated or math.isfinite(stated["spot"][0])
+
+
+def chains(data):
+    with _clear_refusals():
+        quotes = chain.read(io.BytesIO(data))
+        assert set(quotes["kind"]) <= {"call", "put", ""}
+        assert not np.isinf(quotes[["strike", "spot", "bid", "ask", "mid"]].to_numpy()).any()
+
+
+def dividends(data):
+    with _clear_refusals():
+        paid = chain.read_dividends(io.BytesIO(data))
+        assert (paid["amount"] > 0).all()
+        assert paid["ex_date"].notna().all()
+
+
+def rates(data):
+    with _clear_refusals():
+        curve = RateTable(io.BytesIO(data), Spelling()).curve_on(np.datetime64("2026-03-16"))
+        assert np.isfinite(getattr(curve, "values", curve)).all()
+
+
+def books(data):
+    vocabulary = Vocabulary(BOOK_NAMES)
+    settings = {"method": xd.ClosedForm(), "with_greeks": False, "threads": 1, "typed": False}
+    with _clear_refusals():
+        table = open_table(io.BytesIO(data), vocabulary)
+        for rows in Book(table, vocabulary, {}, Spelling(), **settings):
+            assert ((rows["status"] == "ok") == rows["price"].notna()).all()
+
+
+def _texts(*texts):
+    return [text.encode() for text in texts]
+
+
+def _starts(pattern, lines):
+    paths = sorted(FIXTURES.glob(pattern))
+    return [b"".join(path.read_bytes().splitlines(True)[:lines]) for path in paths]
+
+
+SEEDS = {
+    numbers: _texts(
+        "1,234.5", "1.234,5 €", "2,54,729", "(0.5)", "-1e-05", "12.5%", "$ 1'200", "5-"
+    ),
+    dates: _texts(
+        *("2025-09-10 13:42:10+00:00", "September 14, 2023 at 4:31 p.m. EDT", "03/04/26", "46097"),
+        *("Jun 22 2020 @ 20:42 ET", "20260316", "27-Oct-2026", "1773691200000", "16. März 2026"),
+    ),
+    symbols: _texts("AAPL  140808C00055000", "O:XYZ1230616P00150000", "SPY|20210115|25.00C"),
+    schedules: _texts("0.25:1.0;0.75:1%", " 1e-3 : .5 ; "),
+    headers: _starts("*.[cd]??", 4),
+    chains: _starts("*.[cd]??", 5),
+    dividends: _starts("dividends/*", 5),
+    rates: _starts("rates.csv", 4) + _texts("date,maturity,rate %\n2026-03-16,2027-03-16,4\n"),
+    books: _starts("book.csv", 4)
+    + _texts(
+        "kind,exercise,spot,strike,expiry,rate,vol,barrier_kind,barrier,monitoring\n"
+        "c,e,42,40,1,5%,.2,down_out,30,\np,bermudan:0.5;1,42,40,1,0,.2,up_in,50,0.5;1\n"
+    ),
+}

@@ -1,0 +1,46 @@
+"""Fuzzes each parser in turn, with Atheris: python tests/fuzz/run.py [--seconds N] [PARSER...]
+
+An input that fails is saved in found/, where tests/test_files_fuzz.py runs it from then on.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import atheris
+import pandas  # noqa: F401 (loaded first, so that it is not instrumented)
+
+with atheris.instrument_imports(include=["exdiv"]):
+    from parsers import SEEDS
+
+PARSERS = {parser.__name__: parser for parser in SEEDS}
+FOUND = Path(__file__).parent / "found"
+
+
+def fuzz(name, seconds):
+    FOUND.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as corpus:
+        for number, seed in enumerate(SEEDS[PARSERS[name]]):
+            Path(corpus, str(number)).write_bytes(seed)
+        limits = [f"-max_total_time={seconds}", "-timeout=10", "-rss_limit_mb=1000"]
+        output = [f"-artifact_prefix={FOUND / name}-", "-verbosity=0", "-print_final_stats=1"]
+        command = [sys.executable, __file__, "--child", name, corpus, *limits, *output]
+        return subprocess.run(command, check=False).returncode  # Atheris ends its own process.
+
+
+def main():
+    if sys.argv[1:2] == ["--child"]:
+        atheris.Setup([sys.argv[0], *sys.argv[3:]], PARSERS[sys.argv[2]])
+        atheris.Fuzz()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parsers", nargs="*", metavar="PARSER", help=", ".join(PARSERS))
+    parser.add_argument("--seconds", type=int, default=120, help="for each parser")
+    args = parser.parse_args()
+    failed = [name for name in args.parsers or PARSERS if fuzz(name, args.seconds)]
+    sys.exit(f"failed: {', '.join(failed)}" if failed else 0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+"""Reading dividend histories, and carrying them forward."""
+
+import io
+
+import pandas as pd
+import pytest
+from exdiv import chain
+from fixtures import DIVIDENDS, FIXTURES, plain, rows
+
+pytestmark = pytest.mark.filterwarnings("error::exdiv.chain.InputWarning")
+
+PAID = [["2025-11-14", 1.2], ["2026-02-06", 1.25], ["2026-05-15", 1.25]]
+
+
+def listed(dividends):
+    return rows(dividends.astype({"ex_date": str}), ["ex_date", "amount"])
+
+
+def projected(history, until, **settings):
+    frame = pd.DataFrame(history, columns=["ex_date", "amount"])
+    return listed(chain.project_dividends(frame, until, **settings).query("projected"))
+
+
+@pytest.mark.parametrize("path", sorted((FIXTURES / "dividends").iterdir()), ids=lambda p: p.name)
+def test_each_layout(path):
+    assert listed(chain.read_dividends(path)) == (PAID[2:] if path.stem == "ibkr" else PAID)
+
+
+def test_a_series_as_yfinance_gives_it():
+    days, amounts = zip(*PAID, strict=True)
+    index = pd.DatetimeIndex(days, tz="Asia/Tokyo", name="Date")
+    assert listed(chain.read_dividends(pd.Series(amounts, index, name="Dividends"))) == PAID
+
+
+def test_a_row_of_totals_is_not_a_dividend():
+    text = (FIXTURES / "dividends" / "old_yahoo.csv").read_text() + "Total,3.7\n"
+    assert listed(chain.read_dividends(io.StringIO(text))) == PAID
+
+
+@pytest.mark.parametrize(("row", "cause"), [("2026-05-15,1.25", "repeats"), (",1", "no ex-date")])
+def test_a_row_that_is_left_out_is_reported(row, cause):
+    with pytest.warns(chain.InputWarning, match=cause):
+        assert (
+            listed(chain.read_dividends(io.StringIO(f"{DIVIDENDS.read_text()}XYZ,{row}"))) == PAID
+        )
+
+
+@pytest.mark.parametrize("row", ["2026-08-14,-1", "2026-08-14,some", "soon,1"])
+def test_a_bad_row_is_refused(row):
+    with pytest.raises(ValueError, match="line 5"):
+        chain.read_dividends(io.StringIO(f"{DIVIDENDS.read_text()}XYZ,{row}"))
+
+
+def test_a_rising_dividend_is_held_and_a_special_one_is_not_repeated():
+    year = [["2025-02-10", 0.25], ["2025-05-12", 0.26], ["2025-08-11", 0.26], ["2025-11-10", 0.26]]
+    expected = [["2026-02-09", 0.26], ["2026-05-11", 0.26], ["2026-08-10", 0.26]]
+    assert projected(year, "2026-09-01") == expected
+    assert projected([*year, ["2025-12-15", 5.0]], "2026-09-01") == expected
+
+
+def test_an_interim_and_a_final_dividend_both_repeat():
+    history = [["2024-05-16", 2], ["2024-09-05", 1], ["2025-05-15", 2], ["2025-09-04", 1]]
+    assert projected(history, "2026-12-31") == [["2026-05-14", 2], ["2026-09-03", 1]]
+    large_finals = [["2023-09-07", 1]] + [[day, amount**2] for day, amount in history]
+    assert projected(large_finals, "2026-12-31") == [["2026-05-14", 4], ["2026-09-03", 1]]
+
+
+def test_one_dividend_shows_no_rhythm():
+    with pytest.warns(chain.InputWarning, match="four a year were assumed"):
+        assert projected(PAID[2:], "2026-12-01") == [["2026-08-14", 1.25], ["2026-11-13", 1.25]]
+    assert projected(PAID[2:], "2026-12-01", dividends_per_year=2) == [["2026-11-13", 1.25]]
+
+
+def test_a_chain_uses_the_projection():
+    quotes = plain().head(1).assign(expiry="2026-12-18")
+    results = chain.analyse(quotes, 0, DIVIDENDS, project_dividends=True)
+    assert results["forward"][0] == 100.25 - 3 * 1.25

@@ -195,6 +195,8 @@ def test_forward_rates_are_flat_between_the_points():
 def test_warnings():
     with pytest.warns(chain.InputWarning, match="530% a year"):
         chain.analyse(quote(5), 5.3)
+    with pytest.warns(chain.InputWarning, match="over a quarter of the spot"):
+        chain.analyse(quote(5), 0.04, paying("2026-05-15", 47))
     with pytest.warns(chain.InputWarning, match="stop at 2026-05-15.*--project-dividends"):
         chain.analyse(quote(9, expiry="2027-03-19"), 0.04, DIVIDENDS)
 
@@ -203,6 +205,8 @@ def test_warnings():
     ("settings", "cause"),
     [
         ({"rate": 53}, "rate must be a decimal"),
+        ({"rate": pd.DataFrame({"term": [30, 90], "rate": 0.04})}, "if they are days"),
+        ({"rate": pd.DataFrame({"term": [1, 1], "rate": 0.04})}, "each term once"),
         ({"borrow": "cheap"}, "borrow must be"),
         ({"project_dividends": True}, "no history to project"),
         ({"threads": 0}, "threads"),

@@ -79,6 +79,7 @@ class Financing:
                 places = np.where(counts, first[rows, None] + ahead, -1)
                 times = calendar.years_to_dividend(moment[rows, None], ex_dates[places])
                 schedule = ex_dates[places[:, 0]], np.where(counts, times, 0.0), amounts[places]
+                _warn_of_large_dividend(amounts[places].max(axis=1), terms[3][rows])
                 yield rows, Contracts(*(t[rows] for t in terms), *schedule, rate, self.model)  # type: ignore[call-arg, arg-type]
 
     def _rates(self, today: Dates) -> Iterator[tuple[NDArray[np.intp], float | Curve]]:
@@ -158,6 +159,15 @@ def _checked_rate(rate: object, spelling: Spelling) -> float | Curve | RateTable
         largest = checked.largest
     warn_if_percentage("rate", largest)
     return checked
+
+
+def _warn_of_large_dividend(amount: Floats, spot: Floats) -> None:
+    for row in np.flatnonzero(amount > spot / 4)[:1]:
+        warn(
+            "large dividend",
+            f"a dividend of {amount[row]:g} is over a quarter of the spot, {spot[row]:g}; check "
+            "that both are for one share, and that neither is in cents",
+        )
 
 
 def _warn_of_early_end(ticker: str, history: History, today: Dates, last_day: Dates) -> None:

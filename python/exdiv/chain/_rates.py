@@ -11,7 +11,7 @@ from exdiv._files.columns import Columns
 from exdiv._files.habits import Habits, Spelling
 from exdiv._files.names import Vocabulary, lacking
 from exdiv._files.sources import Source, open_table
-from exdiv._values.fields import Floats
+from exdiv._values.fields import LIMITS, Floats
 from exdiv._values.market import Curve
 from exdiv.chain._calendar import DAY
 
@@ -47,6 +47,11 @@ class RateTable:
         points = pd.concat(_points(habits, Columns(habits, c), places) for c in table.chunks())
         if points.empty:
             raise ValueError(f"{self.name} has no rates")
+        if points["years"].max() > LIMITS["expiry"] or points["years"].min() > 5:
+            raise ValueError(
+                f"the terms in {self.name} run from {points['years'].min():g} to "
+                f"{points['years'].max():g} years; if they are days, name their column days"
+            )
         self.largest = float(points["rate"].abs().max())
         self._points = points
 

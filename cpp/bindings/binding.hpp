@@ -96,4 +96,21 @@ py::class_<Method> bind_method(py::module_& module, const char* name, detail::Fe
   return bound;
 }
 
+/// Binds `solve` for a book's first row. `fields(solution)` gives the tuple that Python unpacks.
+template <class Method, class Fields>
+void bind_solve(py::class_<Method>& bound, Fields fields) {
+  bound.def("solve", [fields](const Method& method, const Book& book) {
+    const std::pair<Option, Market> row = first_row(book);
+    return fields(released(
+        0, [&](const Execution& run) { return solve(row.first, row.second, method, run); }));
+  });
+}
+
+/// The method, once an empty book has shown that the core accepts its settings.
+template <class Method>
+Method checked(const Method& method) {
+  price(Book(std::vector<Option>{}, Market{}), method);
+  return method;
+}
+
 }  // namespace exdiv::bindings

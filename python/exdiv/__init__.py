@@ -1,10 +1,18 @@
 """Prices, Greeks and implied volatilities of options on shares that pay discrete dividends."""
 
-import importlib
-from typing import Any
+import importlib as _importlib
+import typing as _typing
 
+from exdiv import random as random
 from exdiv._accuracy import AccuracyWarning
+from exdiv._boundary import ExerciseBoundary, exercise_boundary
+from exdiv._convergence import convergence
 from exdiv._methods.auto import Auto
+from exdiv._methods.closed_form import ClosedForm
+from exdiv._methods.heat_equation import HeatEquation, HeatInterval, HeatSolution
+from exdiv._methods.high_order import HighOrder, HighOrderSolution
+from exdiv._methods.lattices import Binomial, LatticeSolution, Trinomial
+from exdiv._methods.monte_carlo import MonteCarlo, MonteCarloSolution
 from exdiv._questions import greeks, implied_vol, price, solve
 from exdiv._results import Greeks, ImpliedVol
 from exdiv._values.dividends import Cash, Proportional
@@ -18,37 +26,41 @@ __all__ = [
     "Auto",
     "Barrier",
     "Bermudan",
+    "Binomial",
     "Cash",
+    "ClosedForm",
     "Curve",
     "DoubleBarrier",
+    "ExerciseBoundary",
     "Greeks",
+    "HeatEquation",
+    "HeatInterval",
+    "HeatSolution",
+    "HighOrder",
+    "HighOrderSolution",
     "ImpliedVol",
+    "LatticeSolution",
     "Market",
+    "MonteCarlo",
+    "MonteCarloSolution",
     "Option",
     "Proportional",
+    "Trinomial",
+    "convergence",
+    "exercise_boundary",
     "greeks",
     "implied_vol",
     "price",
     "solve",
 ]
 
-# Loaded on first use, so that `import exdiv` needs NumPy alone.
-_SUBMODULES = ("chain", "formulas", "random")
-_HOMES = {
-    "ClosedForm": "_methods.closed_form",
-    "Binomial": "_methods.lattices",
-    "Trinomial": "_methods.lattices",
-    "MonteCarlo": "_methods.monte_carlo",
-    "HeatEquation": "_methods.heat_equation",
-    "HighOrder": "_methods.high_order",
-    "convergence": "_convergence",
-    "exercise_boundary": "_boundary",
-}
+# These two load on first use, so that `import exdiv` needs NumPy alone.
+if _typing.TYPE_CHECKING:
+    from exdiv import chain as chain
+    from exdiv import formulas as formulas
+else:
 
-
-def __getattr__(name: str) -> Any:
-    if name in _SUBMODULES:
-        return importlib.import_module(f"exdiv.{name}")
-    if name in _HOMES:
-        return getattr(importlib.import_module(f"exdiv.{_HOMES[name]}"), name)
-    raise AttributeError(f"module 'exdiv' has no attribute {name!r}")
+    def __getattr__(name: str) -> object:
+        if name in ("chain", "formulas"):
+            return _importlib.import_module(f"exdiv.{name}")
+        raise AttributeError(f"module 'exdiv' has no attribute {name!r}")

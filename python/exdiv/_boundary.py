@@ -11,7 +11,7 @@ from exdiv._core import boundary
 from exdiv._methods.auto import Auto
 from exdiv._plot import Plot, Series
 from exdiv._questions import single_row
-from exdiv._values.base import Value
+from exdiv._values.base import Value, public
 from exdiv._values.fields import Floats
 from exdiv._values.market import Market
 from exdiv._values.option import Bermudan, Option
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class ExerciseBoundary(Value):
     """The share prices between which it is best to exercise, through time.

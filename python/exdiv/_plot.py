@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SIZE = (7.5, 4.6)
-_NEEDS_MATPLOTLIB = "plots need Matplotlib: pip install 'exdiv[plot]'"
+_NEEDS_MATPLOTLIB = "plots need Matplotlib: pip install matplotlib"
 
 
 @dataclass(frozen=True)

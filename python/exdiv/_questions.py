@@ -90,8 +90,7 @@ def solve(option: Option, market: Market, method: Method) -> Any:
 def single_row(option: Option, market: Market, method: Method, question: str) -> Rows:
     """The rows of a question that takes one option."""
     rows = _rows_to_price(option, market, method)
-    if rows.size != 1:
-        raise ValueError(f"{question} takes one option; got the shape {rows.shape}")
+    rows.require_one(question)
     return rows
 
 

@@ -29,6 +29,10 @@ class Rows:
         self.shape: Shape = fields.common_shape(shapes)
         self.size = math.prod(self.shape)
 
+    def require_one(self, question: str) -> None:
+        if self.size != 1:
+            raise ValueError(f"{question} takes one option; got the shape {self.shape}")
+
     def column(self, values: Numbers) -> Numbers:
         """One value for all the rows, or a flat array with one for each."""
         return values if isinstance(values, float) else self.full_column(values)

@@ -2,6 +2,13 @@
 #pragma once
 
 #include "exdiv/auto.hpp"
+#include "exdiv/exercise_boundary.hpp"
+#include "exdiv/heat_equation.hpp"
+#include "exdiv/high_order.hpp"
+#include "exdiv/lattice.hpp"
+#include "exdiv/monte_carlo.hpp"
+#include "exdiv/random.hpp"
+#include "exdiv/tridiagonal.hpp"
 
 namespace exdiv {
 

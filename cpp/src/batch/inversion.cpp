@@ -224,9 +224,7 @@ ImpliedVol search_rising(const PriceAtVol& price, double quote, double floor, do
 bool rises_with_vol(const Problem& problem) {
   if (problem.barrier) return false;
   if (problem.kind == Kind::call || problem.model != DividendModel::spot) return true;
-  double cash = 0;
-  for (const Event& event : problem.events) cash += event.cash;
-  return cash < 0.25 * problem.spot;
+  return problem.total_cash() < 0.25 * problem.spot;
 }
 
 ImpliedVol invert(Problem& problem, double quote, double resolution, const PriceFunction& price) {

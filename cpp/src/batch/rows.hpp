@@ -12,6 +12,7 @@
 #include "exdiv/book.hpp"
 #include "model/features.hpp"
 #include "model/problem.hpp"
+#include "numerics/parallel.hpp"
 
 namespace exdiv::detail {
 
@@ -74,6 +75,16 @@ void require_one_quote_each(const Book& book, const std::vector<double>& quotes)
 
 /// The one option of a `solve`. Refuses NaN, and a certain outcome, which leaves nothing to solve.
 Problem single_problem(const Option& option, const Market& market, const MethodTraits& method);
+
+/// Returns `solve(problem)` for that one option, open to interruption.
+template <class Solve>
+auto solve_row(const Option& option, const Market& market, const MethodTraits& method,
+               const Execution& execution, const Solve& solve) {
+  const Problem problem = single_problem(option, market, method);
+  decltype(solve(problem)) solution{};
+  parallel_for(1, 1, execution, [&](std::size_t, std::size_t) { solution = solve(problem); });
+  return solution;
+}
 
 struct Bumps {
   double vol = 1e-3;  ///< relative to the highest volatility

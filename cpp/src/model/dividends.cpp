@@ -5,7 +5,9 @@
 #include "model/checks.hpp"
 
 namespace exdiv::detail {
+namespace {
 
+// For each event, the part of the share price that pays the cash dividends from that event on.
 std::vector<double> escrow_before_events(const Problem& problem) {
   std::vector<double> escrow(problem.events.size());
   double after = 0;
@@ -17,6 +19,7 @@ std::vector<double> escrow_before_events(const Problem& problem) {
   return escrow;
 }
 
+// For each event, the shift of the vol_corrected model during the interval that ends there.
 std::vector<double> correction_before_events(const Problem& problem) {
   std::vector<double> correction(problem.events.size());
   double sum = 0;
@@ -28,11 +31,22 @@ std::vector<double> correction_before_events(const Problem& problem) {
   return correction;
 }
 
-double shift_today(const Problem& problem) {
-  if (problem.model == DividendModel::spot) return 0;
-  if (problem.model == DividendModel::vol_corrected) return correction_before_events(problem)[0];
-  return escrow_before_events(problem)[0] / problem.growth(0, problem.events[0].time);
+}  // namespace
+
+Shift::Shift(const Problem& problem) : problem_(problem) {
+  if (problem.model == DividendModel::escrowed) before_events_ = escrow_before_events(problem);
+  if (problem.model == DividendModel::vol_corrected) {
+    before_events_ = correction_before_events(problem);
+  }
 }
+
+double Shift::before(std::size_t next, double time) const {
+  if (next >= before_events_.size()) return 0;
+  if (problem_.model != DividendModel::escrowed) return before_events_[next];
+  return before_events_[next] / problem_.growth(time, problem_.events[next].time);
+}
+
+double shift_today(const Problem& problem) { return Shift(problem).before(0, 0); }
 
 double forward(const Problem& problem) {
   double share = problem.spot;

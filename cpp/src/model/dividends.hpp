@@ -13,13 +13,18 @@
 
 namespace exdiv::detail {
 
-/// For each event, the escrow just before it: the part of the share price that pays the cash
-/// dividends from that event on. At an earlier time t in the same interval it is this divided by
-/// `growth(t, event.time)`.
-std::vector<double> escrow_before_events(const Problem& problem);
+/// The model's shift at any time.
+class Shift {
+ public:
+  explicit Shift(const Problem& problem);
 
-/// For each event, the shift of the vol_corrected model during the interval that ends there.
-std::vector<double> correction_before_events(const Problem& problem);
+  /// At `time`, while `events[next]` is still to come. Zero after the last event.
+  double before(std::size_t next, double time) const;
+
+ private:
+  const Problem& problem_;
+  std::vector<double> before_events_;
+};
 
 /// The model's shift today.
 double shift_today(const Problem& problem);

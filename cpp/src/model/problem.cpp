@@ -101,8 +101,21 @@ bool Problem::assign(const Option& option, const Market& market) {
   return true;
 }
 
-bool Problem::has_cash() const {
-  return std::any_of(events.begin(), events.end(), [](const Event& e) { return e.cash > 0; });
+std::vector<int> Problem::steps_by_interval(int steps, int least) const {
+  std::vector<int> shares;
+  int given = 0;
+  for (const Event& event : events) {
+    const int so_far = static_cast<int>(std::lround(steps * (event.time / expiry)));
+    shares.push_back(std::max(so_far - given, least));
+    given = so_far;
+  }
+  return shares;
+}
+
+double Problem::total_cash() const {
+  double cash = 0;
+  for (const Event& event : events) cash += event.cash;
+  return cash;
 }
 
 }  // namespace exdiv::detail

@@ -70,7 +70,10 @@ struct Problem {
   double during(const Curve& curve, std::size_t index) const {
     return curve.after(0.5 * (start_of(index) + events[index].time));
   }
-  bool has_cash() const;
+  /// `steps` shared among the intervals by their lengths, but at least `least` for each.
+  std::vector<int> steps_by_interval(int steps, int least) const;
+  double total_cash() const;
+  bool has_cash() const { return total_cash() > 0; }
   bool has_curves() const {
     return !(rate.is_constant() && yield.is_constant() && vol.is_constant());
   }

@@ -126,4 +126,4 @@ def _save(results: Sequence[tuple[Study, list[Exhibit]]], folder: Path) -> None:
                 skipped += 1
     print(f"Wrote {written} files to {folder}.", file=sys.stderr)
     if skipped:
-        print("The plots need Matplotlib: pip install 'exdiv[plot]'", file=sys.stderr)
+        print("The plots need Matplotlib: pip install matplotlib", file=sys.stderr)

@@ -1,7 +1,6 @@
 import numpy as np
-from numpy.typing import NDArray
-
 from exdiv._core import Book, _Method
+from numpy.typing import NDArray
 
 class Auto(_Method):
     def __init__(self, tolerance: float, /) -> None: ...

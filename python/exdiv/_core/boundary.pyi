@@ -1,7 +1,6 @@
 import numpy as np
-from numpy.typing import NDArray
-
 from exdiv._core import Book
+from numpy.typing import NDArray
 
 def trace(
     book: Book, /

@@ -104,6 +104,10 @@ def setting(
     return value
 
 
+def positive_or_none(field: str, given: object) -> float | None:
+    return None if given is None else setting(field, given, 0, LIMITS["money"], exclude=0)
+
+
 def count(field: str, given: object, low: int, high: int) -> int:
     """One whole number, which may be written as a float such as 1e6."""
     whole = isinstance(given, numbers.Integral) or (isinstance(given, float) and given.is_integer())

@@ -3,6 +3,7 @@
 #include "engine/general/reductions.hpp"
 #include "engine/general/rollback.hpp"
 #include "model/dividends.hpp"
+#include "model/lognormal.hpp"
 
 namespace exdiv::detail::general {
 namespace {

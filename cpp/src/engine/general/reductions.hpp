@@ -7,12 +7,6 @@
 
 namespace exdiv::detail::general {
 
-/// Whether the share price at expiry is lognormal.
-bool is_lognormal(const Problem& problem);
-
-/// Black's formula for the European option with no barrier, on a lognormal share.
-Local black(const Problem& problem);
-
 /// The value by Black's formula, or along the forward path if the volatility is too small to
 /// matter.
 std::optional<Local> closed_form(const Problem& problem);

@@ -179,18 +179,12 @@ class Planner {
 
 }  // namespace
 
-Dynamics::Dynamics(const Problem& problem) : problem_(problem) {
-  if (problem.model == DividendModel::escrowed) shifts_ = escrow_before_events(problem);
-  if (problem.model == DividendModel::vol_corrected) shifts_ = correction_before_events(problem);
-}
+Dynamics::Dynamics(const Problem& problem) : problem_(problem), shift_(problem) {}
 
 Coefficients Dynamics::at(std::size_t event, double time) const {
   Coefficients now{problem_.during(problem_.rate, event), problem_.during(problem_.yield, event),
-                   problem_.during(problem_.vol, event), shifts_.empty() ? 0 : shifts_[event], 0};
-  if (problem_.model == DividendModel::escrowed) {
-    now.shift_growth = now.drift();
-    now.shift *= std::exp(now.drift() * (time - problem_.events[event].time));
-  }
+                   problem_.during(problem_.vol, event), shift_.before(event, time), 0};
+  if (problem_.model == DividendModel::escrowed) now.shift_growth = now.drift();
   return now;
 }
 

@@ -8,7 +8,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "model/problem.hpp"
+#include "model/dividends.hpp"
 
 namespace exdiv::detail::general {
 
@@ -51,7 +51,7 @@ class Dynamics {
 
  private:
   const Problem& problem_;
-  std::vector<double> shifts_;
+  Shift shift_;
 };
 
 /// Whether exercise can be best between events: the payoff must somewhere earn more than it costs.

@@ -1,0 +1,95 @@
+// What a backward solve values, and what an event or a barrier does to that value.
+#pragma once
+
+#include <vector>
+
+#include "model/problem.hpp"
+
+namespace exdiv::detail {
+
+struct Claim {
+  enum class Type {
+    plain,      ///< the option with no barrier
+    knock_out,  ///< the option, replaced by `rebate` when the barrier is touched
+    waiting,    ///< `rebate` at expiry, replaced by the plain option when the barrier is touched
+  };
+
+  Type type = Type::plain;
+  double rebate = 0;
+  double charge = 0;  ///< taken from a European payoff
+
+  bool confined() const { return type != Type::plain; }
+  bool exercisable() const { return type != Type::waiting; }
+  double at_expiry(const Problem& problem, double share) const {
+    return exercisable() ? problem.payoff(share) - charge : rebate;
+  }
+};
+
+/// The claims to solve side by side. The last is the option, and a knock-in needs the plain one.
+inline std::vector<Claim> claims_of(const Problem& problem) {
+  if (!problem.barrier) return {Claim{}};
+  const double rebate = problem.barrier->rebate;
+  if (problem.barrier->knock == Knock::out) return {{Claim::Type::knock_out, rebate}};
+  return {Claim{}, {Claim::Type::waiting, rebate}};
+}
+
+/// A knock-out as the share diffuses to `level`: an American holder can exercise on the way.
+inline double knock_out_value(const Problem& problem, double level) {
+  const bool american = problem.exercise == Exercise::american;
+  return std::max(problem.barrier->rebate, american ? problem.payoff(level) : 0);
+}
+
+struct Worth {
+  double value;
+  unsigned branch = 0;  ///< the value is smooth between two shares with the same branch
+
+  static constexpr unsigned ruined = 1, in_the_money = 2, below = 4, above = 8;
+  static constexpr unsigned exercised_after = 16, exercised_before = 32;
+};
+
+/// A claim at an event. `held(ex)` is its Worth just after, if it is neither exercised nor knocked,
+/// and `knocked(ex)` what it turns into at the barrier; both take the ex-dividend share price.
+class EventRules {
+ public:
+  EventRules(const Problem& problem, const Claim& claim, const Event& event)
+      : problem_(problem),
+        event_(event),
+        watched_(claim.confined() && (event.monitored || problem.barrier->continuous)),
+        may_exercise_(event.exercise && claim.exercisable()) {}
+
+  template <class Held>
+  auto after(double ex_dividend, const Held& held) const {
+    auto worth = held(ex_dividend);
+    offer_exercise(ex_dividend, Worth::exercised_after, worth);
+    return worth;
+  }
+
+  template <class Held, class Knocked>
+  auto before(double share, const Held& held, const Knocked& knocked) const {
+    const double ex_dividend = event_.ex_dividend(share);
+    const bool touched = watched_ && problem_.barrier->touched(ex_dividend);
+    auto worth = touched ? knocked(ex_dividend) : after(ex_dividend, held);
+    if (touched)
+      worth.branch |= ex_dividend >= problem_.barrier->upper ? Worth::above : Worth::below;
+    if (event_.cash > 0 && ex_dividend == 0) worth.branch |= Worth::ruined;
+    offer_exercise(share, Worth::exercised_before, worth);
+    return worth;
+  }
+
+ private:
+  static constexpr double tie = 1e-11;  // a relative gain that may be rounding
+
+  void offer_exercise(double share, unsigned branch, Worth& worth) const {
+    if (!may_exercise_) return;
+    const double payoff = problem_.payoff(share);
+    if (payoff == 0 || payoff <= worth.value) return;
+    if (payoff > worth.value + tie * (payoff + problem_.strike)) worth.branch = branch;
+    worth.value = payoff;
+  }
+
+  const Problem& problem_;
+  Event event_;
+  bool watched_, may_exercise_;
+};
+
+}  // namespace exdiv::detail

@@ -1,0 +1,122 @@
+#include "pde/high_order/march.hpp"
+
+#include <deque>
+#include <stdexcept>
+
+#include "model/dividends.hpp"
+#include "pde/high_order/layer.hpp"
+
+namespace exdiv::detail::high_order {
+namespace {
+
+// Backward differences, divided by their leading coefficient.
+struct Bdf {
+  double weight;
+  std::array<double, 4> history;
+};
+constexpr Bdf bdf3{6.0 / 11, {18.0 / 11, -9.0 / 11, 2.0 / 11, 0}};
+constexpr Bdf bdf4{12.0 / 25, {48.0 / 25, -36.0 / 25, 16.0 / 25, -3.0 / 25}};
+
+// The steps are even in a clock c from 0 to 1, and the time since the event is c or c² of the
+// interval. An exercise boundary moves as the square root of that time, so it needs the square.
+struct Clock {
+  double length;
+  bool squared;
+
+  double elapsed(double c) const { return length * (squared ? c * c : c); }
+  double pace(double c) const { return length * (squared ? 2 * c : 1); }
+};
+
+// Two Crank-Nicolson steps, one of BDF3, then BDF4. The first two would leave an error of third
+// order, so with smoothing each is divided into √steps parts.
+template <class Take>
+void step_through(const Problem& problem, const HighOrder& method, const Shift& shift,
+                  std::size_t index, int steps, const Take& take) {
+  const double end = problem.events[index].time, rate = problem.during(problem.rate, index);
+  const Clock clock{end - problem.start_of(index),
+                    method.smoothing && problem.exercise == Exercise::american};
+  const auto coefficients_at = [&](double c) {
+    return Coefficients{rate, rate - problem.during(problem.yield, index),
+                        problem.during(problem.vol, index),
+                        shift.before(index, end - clock.elapsed(c))};
+  };
+  const int parts = method.smoothing ? static_cast<int>(std::ceil(std::sqrt(steps))) : 1;
+  const double tick = 1.0 / steps, part = tick / parts;
+  for (int i = 1; i <= 2 * parts; ++i) {
+    const double middle = (i - 0.5) * part, duration = clock.pace(middle) * part;
+    take(Step{coefficients_at(middle), duration, 0.5 * duration, true, {}, i % parts == 0});
+  }
+  for (int i = 3; i <= steps; ++i) {
+    const Bdf& bdf = i == 3 ? bdf3 : bdf4;
+    take(Step{coefficients_at(i * tick), clock.pace((i - 0.5) * tick) * tick,
+              bdf.weight * clock.pace(i * tick) * tick, false, bdf.history, true});
+  }
+}
+
+HighOrderSolution read_today(const Problem& problem, const Claim& claim, const Layer& layer) {
+  const Mesh& mesh = layer.mesh();
+  HighOrderSolution found{};
+  found.shares = mesh.shares();
+  found.values = layer.values();
+  for (int i = 0; i < mesh.size(); ++i) {
+    found.deltas.push_back(mesh.slope(i).times(&found.values[i]));
+    found.gammas.push_back(mesh.curvature(i).times(&found.values[i]));
+  }
+  found.price = std::max(mesh.interpolate(found.values, problem.spot), 0.0);
+  found.delta = mesh.interpolate(found.deltas, problem.spot);
+  found.gamma = mesh.interpolate(found.gammas, problem.spot);
+  found.theta = theta_from_equation(problem, found.price, found.delta, found.gamma);
+  if (!problem.exercise_today || !claim.exercisable()) return found;
+
+  const auto is_exercised = [&](int node) {
+    const double payoff = problem.payoff(found.shares[node]);
+    return payoff > 0 && payoff >= found.values[node];
+  };
+  const int left = std::min(static_cast<int>(mesh.place_of(problem.spot)), mesh.size() - 2);
+  const double payoff = problem.payoff(problem.spot);
+  if (payoff > 0 && (payoff >= found.price || (is_exercised(left) && is_exercised(left + 1)))) {
+    found.price = payoff;
+    found.delta = problem.sign();
+    found.gamma = found.theta = 0;
+  }
+  for (int i = 0; i < mesh.size(); ++i) {
+    if (!is_exercised(i)) continue;
+    found.values[i] = problem.payoff(found.shares[i]);
+    found.deltas[i] = problem.sign();
+    found.gammas[i] = 0;
+  }
+  return found;
+}
+
+}  // namespace
+
+HighOrderSolution march(const Problem& problem, const HighOrder& method,
+                        const std::vector<Mesh>& meshes) {
+  const std::vector<Claim> claims = claims_of(problem);
+  std::deque<Layer> layers;
+  for (std::size_t i = 0; i < claims.size(); ++i) {
+    layers.emplace_back(problem, method, claims[i], meshes[i], i > 0 ? &layers.front() : nullptr);
+  }
+  // A short interval still has a kink to smooth, so it gets more steps as the others do.
+  const int least = std::max(4, static_cast<int>(0.5 * std::sqrt(method.steps)));
+  const std::vector<int> steps = problem.steps_by_interval(method.steps, least);
+  const Shift shift(problem);
+  int taken = 0;
+  for (std::size_t i = steps.size(); i-- > 0;) {
+    for (auto layer = layers.rbegin(); layer != layers.rend(); ++layer)
+      layer->pass(problem.events[i]);
+    step_through(problem, method, shift, i, steps[i], [&](const Step& step) {
+      for (Layer& layer : layers) layer.advance(step);
+    });
+    taken += steps[i];
+  }
+  HighOrderSolution found = read_today(problem, claims.back(), layers.back());
+  found.steps = taken;
+  if (!std::isfinite(found.price + found.gamma)) {
+    throw std::invalid_argument(
+        "the scheme is unstable on this grid; raise nodes and steps, or use Auto");
+  }
+  return found;
+}
+
+}  // namespace exdiv::detail::high_order

@@ -1,0 +1,67 @@
+#include "exdiv/monte_carlo.hpp"
+
+#include "model/checks.hpp"
+#include "model/dividends.hpp"
+#include "simulation/simulator.hpp"
+#include "simulation/traits.hpp"
+
+namespace exdiv {
+namespace {
+
+using namespace detail;
+using simulation::Simulator;
+
+const MethodTraits& checked_traits(const MonteCarlo& method) {
+  require_between("paths", method.paths, method.antithetic ? 4 : 2, MonteCarlo::most_paths);
+  if (method.antithetic && method.paths % 2 == 1) {
+    refuse("paths", "even if they are antithetic", method.paths);
+  }
+  if (method.steps) require_between("steps", *method.steps, 1, MonteCarlo::most_steps);
+  require_between("keep_paths", method.keep_paths, 0, method.paths);
+  return simulation::traits;
+}
+
+PriceFunction pricer(const MonteCarlo& method) {
+  return
+      [method](const Problem& problem) { return Simulator(problem, method, false).run()[0].value; };
+}
+
+// A barrier makes a path's payoff jump, so its bumps are as wide as the spot's. The rate's moves
+// the forward by as much.
+Bumps bumps_for(const Problem& problem, const MonteCarlo& method) {
+  if (!problem.barrier) return {};
+  const double bump = simulation::relative_bump(method);
+  return {bump, std::min(bump * problem.vol.highest() / std::sqrt(problem.expiry), 0.02)};
+}
+
+}  // namespace
+
+std::vector<double> price(const Book& book, const MonteCarlo& method, const Execution& execution) {
+  return price_rows(book, checked_traits(method), execution, pricer(method));
+}
+
+std::vector<Greeks> greeks(const Book& book, const MonteCarlo& method, const Execution& execution) {
+  return greeks_rows(book, checked_traits(method), execution, [&](const Problem& problem) {
+    const auto [value, delta, gamma] = Simulator(problem, method, true).run();
+    const Local local{value.value, delta.value, gamma.value,
+                      theta_from_equation(problem, value.value, delta.value, gamma.value)};
+    return with_vega_and_rho(problem, local, pricer(method), bumps_for(problem, method));
+  });
+}
+
+std::vector<ImpliedVol> implied_vol(const Book& book, const std::vector<double>& prices,
+                                    const MonteCarlo& method, const Execution& execution) {
+  return implied_vol_rows(book, prices, checked_traits(method), execution, pricer(method));
+}
+
+MonteCarloSolution solve(const Option& option, const Market& market, const MonteCarlo& method,
+                         const Execution& execution) {
+  return solve_row(option, market, checked_traits(method), execution, [&](const Problem& problem) {
+    const Simulator simulator(problem, method, true);
+    std::vector<double> paths = simulator.paths(method.keep_paths);
+    const auto [value, delta, gamma] = simulator.run();
+    return MonteCarloSolution{value, delta, gamma, simulator.times(), std::move(paths)};
+  });
+}
+
+}  // namespace exdiv

@@ -1,0 +1,20 @@
+// The steps that every path of a problem takes.
+#pragma once
+
+#include <vector>
+
+#include "exdiv/monte_carlo.hpp"
+#include "kernels/paths.hpp"
+#include "model/problem.hpp"
+
+namespace exdiv::detail::simulation {
+
+struct Schedule {
+  std::vector<kernels::PathStep> steps;
+  std::vector<double> times;    ///< today, and the end of each step
+  std::vector<double> escrows;  ///< at those times, the share less its lognormal part
+};
+
+Schedule schedule_of(const Problem& problem, const MonteCarlo& method);
+
+}  // namespace exdiv::detail::simulation

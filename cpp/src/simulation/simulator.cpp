@@ -1,0 +1,184 @@
+#include "simulation/simulator.hpp"
+
+#include "model/checks.hpp"
+#include "model/lognormal.hpp"
+#include "numerics/parallel.hpp"
+
+namespace exdiv::detail::simulation {
+namespace {
+
+using kernels::path_lanes;
+
+// Chunks are fixed by the problem and merged in order, so threads cannot change a sum.
+constexpr std::int64_t chunks_at_once = 1024, steps_in_a_chunk = 1 << 18, largest_chunk = 4096;
+
+// Past this σ√T, most of the share's value lies on paths rarer than one in a billion.
+constexpr double largest_deviation = 6;
+
+// The lcg repeats after 2³¹ − 2 uniforms, of which the polar method keeps π/4.
+constexpr double lcg_normals = 1.6e9;
+
+// The value bends on the scale of σ√T; beside a dated barrier, on that of the first date.
+double spot_bump(const Problem& problem, const MonteCarlo& method, double lognormal_part) {
+  double scale = lognormal_part * std::min(deviation_of(problem), 1.0);
+  if (!problem.barrier) return relative_bump(method) * scale;
+  const BarrierTerms& barrier = *problem.barrier;
+  double distance = std::abs(barrier.upper - problem.spot);
+  if (barrier.has_lower()) distance = std::min(distance, std::abs(problem.spot - barrier.lower));
+  if (barrier.watched_today) return std::min(relative_bump(method) * scale, 0.5 * distance);
+  const double first_date = scale * std::sqrt(problem.events.front().time / problem.expiry);
+  scale = std::min(scale, std::max(distance, first_date));
+  return relative_bump(method) * scale;
+}
+
+}  // namespace
+
+double relative_bump(const MonteCarlo& method) {
+  return 0.5 * std::pow(static_cast<double>(method.paths), -0.2);
+}
+
+Simulator::Simulator(const Problem& problem, const MonteCarlo& method, bool greeks)
+    : problem_(problem),
+      method_(method),
+      schedule_(schedule_of(problem, method)),
+      greeks_(greeks),
+      mirrors_(method.antithetic ? 2 : 1),
+      samples_(method.paths / mirrors_),
+      discount_(problem.discount(0, problem.expiry)),
+      bump_(spot_bump(problem, method, problem.spot - schedule_.escrows.front())) {
+  const auto steps = static_cast<std::int64_t>(schedule_.steps.size());
+  chunk_size_ = std::min(largest_chunk, path_lanes * (1 + steps_in_a_chunk / path_lanes / steps));
+  for (const Event& event : problem.events) retained_ *= event.retained;
+  if (deviation_of(problem) > largest_deviation) {
+    throw std::invalid_argument("MonteCarlo cannot sample vol × √expiry above " +
+                                text(largest_deviation) + "; use Auto");
+  }
+  if (method.generator == Generator::lcg && samples_ * steps > lcg_normals) {
+    throw std::invalid_argument("the lcg repeats after " + text(lcg_normals) +
+                                " normals; lower paths or steps, or use the default generator");
+  }
+}
+
+// A slope is the pathwise delta: ∂S_T/∂S₀ is the undivided growth times what dividends retain.
+void Simulator::add_payoffs(double spot, const double* normals, Lanes& payoffs,
+                            Lanes* slopes) const {
+  const auto& barrier = problem_.barrier;
+  const double start = std::log(spot - schedule_.escrows.front()), weight = 1.0 / mirrors_;
+  kernels::PathEnds ends;
+  for (int mirror = 0; mirror < mirrors_; ++mirror) {
+    EXDIV_KERNEL(walk)(schedule_.steps.data(), schedule_.steps.size(), start, normals,
+                       1 - 2 * mirror, ends, nullptr);
+    for (int i = 0; i < path_lanes; ++i) {
+      const double control = discount_ * problem_.payoff(spot * ends.undivided[i]);
+      double value = discount_ * problem_.payoff(ends.share[i]);
+      if (barrier && barrier->knock == Knock::out) {
+        value = value * ends.survival[i] + barrier->rebate * ends.hit[i];
+      } else if (barrier) {
+        value += ends.survival[i] * (discount_ * barrier->rebate - value);
+      }
+      payoffs[i].value += weight * value;
+      payoffs[i].control += weight * control;
+      if (slopes == nullptr) continue;
+      const double slope = weight * problem_.sign() * discount_ * ends.undivided[i];
+      (*slopes)[i].value += value > 0 && ends.share[i] > 0 ? slope * retained_ : 0;
+      (*slopes)[i].control += control > 0 ? slope : 0;
+    }
+  }
+}
+
+// A barrier's payoff jumps, which a pathwise delta misses, so its delta is a central difference on
+// the same normals. So is every gamma.
+Simulator::Tally Simulator::tally_chunk(std::int64_t chunk, Normals& normals) const {
+  const std::int64_t first = chunk * chunk_size_, count = std::min(chunk_size_, samples_ - first);
+  std::array<std::vector<Draw>, 3> draws;
+  for (int i = 0; i < (greeks_ ? 3 : 1); ++i) draws[i].reserve(count + path_lanes);
+  for (std::int64_t done = 0; done < count; done += path_lanes) {
+    const double* rows = normals.of_paths(first + done);
+    Lanes middle{}, slopes{}, up{}, down{};
+    add_payoffs(problem_.spot, rows, middle, greeks_ ? &slopes : nullptr);
+    draws[0].insert(draws[0].end(), middle.begin(), middle.end());
+    if (!greeks_) continue;
+    add_payoffs(problem_.spot + bump_, rows, up, nullptr);
+    add_payoffs(problem_.spot - bump_, rows, down, nullptr);
+    for (int i = 0; i < path_lanes; ++i) {
+      if (problem_.barrier) slopes[i].value = (up[i].value - down[i].value) / (2 * bump_);
+      draws[1].push_back(slopes[i]);
+      draws[2].push_back(
+          {(up[i].value - 2 * middle[i].value + down[i].value) / bump_ / bump_,
+           (up[i].control - 2 * middle[i].control + down[i].control) / bump_ / bump_});
+    }
+  }
+  Tally tally;
+  for (int i = 0; i < (greeks_ ? 3 : 1); ++i) tally[i] = Moments::of(draws[i].data(), count);
+  return tally;
+}
+
+std::array<double, 3> Simulator::control_means() const {
+  Problem control = problem_;
+  control.model = DividendModel::spot;
+  control.events = {Event{problem_.expiry}};
+  const auto at = [&](double move) {
+    control.spot = problem_.spot + move;
+    return black(control);
+  };
+  const Local middle = at(0);
+  return {middle.price, middle.delta,
+          (at(bump_).price - 2 * middle.price + at(-bump_).price) / bump_ / bump_};
+}
+
+std::array<SampleMean, 3> Simulator::run() const {
+  const std::int64_t chunks = (samples_ + chunk_size_ - 1) / chunk_size_;
+  const bool serial = method_.generator == Generator::lcg;
+  Normals stream(method_, serial ? schedule_.steps.size() : 0);
+  Tally total;
+  for (std::int64_t first = 0; first < chunks; first += chunks_at_once) {
+    std::vector<Tally> tallies(std::min(chunks_at_once, chunks - first));
+    const auto tally_range = [&](std::size_t begin, std::size_t end) {
+      std::optional<Normals> own;
+      if (!serial) own.emplace(method_, schedule_.steps.size());
+      for (std::size_t i = begin; i < end; ++i) {
+        checkpoint();
+        tallies[i] = tally_chunk(first + static_cast<std::int64_t>(i), serial ? stream : *own);
+      }
+    };
+    parallel_for(tallies.size(), serial ? tallies.size() : 4, {}, tally_range);
+    for (const Tally& tally : tallies) {
+      for (int i = 0; i < (greeks_ ? 3 : 1); ++i) total[i].merge(tally[i]);
+    }
+  }
+  const std::array<double, 3> means = control_means();
+  std::array<SampleMean, 3> estimates{};
+  for (int i = 0; i < (greeks_ ? 3 : 1); ++i) {
+    estimates[i] =
+        total[i].estimate(method_.control_variate ? std::optional(means[i]) : std::nullopt);
+  }
+  return estimates;
+}
+
+std::vector<double> Simulator::paths(std::int64_t count) const {
+  const std::size_t steps = schedule_.steps.size();
+  const auto prices = count * static_cast<std::int64_t>(steps + 1);
+  require_between("keep_paths × times", prices, 0, MonteCarlo::most_kept_prices);
+  std::vector<double> shares(prices, problem_.spot), trace(steps * path_lanes);
+  const double start = std::log(problem_.spot - schedule_.escrows.front());
+  Normals normals(method_, steps);
+  kernels::PathEnds ends;
+  for (std::int64_t first = 0; first * mirrors_ < count; first += path_lanes) {
+    checkpoint();
+    const double* rows = normals.of_paths(first);
+    for (int mirror = 0; mirror < mirrors_; ++mirror) {
+      EXDIV_KERNEL(walk)(schedule_.steps.data(), steps, start, rows, 1 - 2 * mirror, ends,
+                         trace.data());
+      for (int lane = 0; lane < path_lanes; ++lane) {
+        const std::int64_t path = (first + lane) * mirrors_ + mirror;
+        for (std::size_t i = 0; i < steps && path < count; ++i) {
+          shares[path * (steps + 1) + i + 1] =
+              trace[i * path_lanes + lane] + schedule_.escrows[i + 1];
+        }
+      }
+    }
+  }
+  return shares;
+}
+
+}  // namespace exdiv::detail::simulation

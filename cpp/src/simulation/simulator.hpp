@@ -1,0 +1,47 @@
+// The estimators of one problem's price, delta and gamma.
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "simulation/moments.hpp"
+#include "simulation/normals.hpp"
+#include "simulation/schedule.hpp"
+
+namespace exdiv::detail::simulation {
+
+/// n^(−1/5) / 2: as a share of a payoff's length scale, the bump that balances the bias of a
+/// central difference against the noise from a jump.
+double relative_bump(const MonteCarlo& method);
+
+class Simulator {
+ public:
+  /// Without `greeks`, only the price is estimated.
+  Simulator(const Problem& problem, const MonteCarlo& method, bool greeks);
+
+  /// The price, delta and gamma.
+  std::array<SampleMean, 3> run() const;
+
+  const std::vector<double>& times() const { return schedule_.times; }
+  /// The first `count` paths' share prices at those times.
+  std::vector<double> paths(std::int64_t count) const;
+
+ private:
+  using Lanes = std::array<Draw, kernels::path_lanes>;
+  using Tally = std::array<Moments, 3>;
+
+  void add_payoffs(double spot, const double* normals, Lanes& payoffs, Lanes* slopes) const;
+  Tally tally_chunk(std::int64_t chunk, Normals& normals) const;
+  std::array<double, 3> control_means() const;
+
+  const Problem& problem_;
+  const MonteCarlo& method_;
+  Schedule schedule_;
+  bool greeks_;
+  int mirrors_;           // paths for each set of normals
+  std::int64_t samples_;  // sets of normals
+  std::int64_t chunk_size_;
+  double discount_, retained_ = 1, bump_;
+};
+
+}  // namespace exdiv::detail::simulation

@@ -6,10 +6,9 @@ import argparse
 import warnings
 
 import draws
+import exdiv as xd
 import numpy as np
 import pandas as pd
-
-import exdiv as xd
 
 
 def measure(name: str, book: pd.DataFrame) -> list[dict[str, object]]:

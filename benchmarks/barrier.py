@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import time
 
+import exdiv as xd
 import numpy as np
 import pandas as pd
 import peer
 import QuantLib as ql
-
-import exdiv as xd
 
 SPOT, STRIKE, EXPIRY, RATE, VOL = 100.0, 100.0, 1.0, 0.05, 0.3
 DIVIDENDS = f"{60 / 365}:2;{240 / 365}:2"

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
+import exdiv as xd
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
-
-import exdiv as xd
 from exdiv._core import auto
 from exdiv._rows import Rows
+from numpy.typing import NDArray
 
 _LISTED_DAYS = (3, 7, 14, 21, 30, 45, 60, 91, 121, 182, 273, 365, 547, 730)
 CORNERS = (
@@ -115,7 +114,8 @@ def wide(count: int, seed: int) -> pd.DataFrame:
     for _ in range(count):
         expiry = log_uniform(1e-4, 20) if rng.random() < 0.3 else log_uniform(0.05, 5)
         dividends = [
-            f"{expiry * min(rng.uniform(0, 1.1), 1)}:{log_uniform(0.01, 15)}{rng.choice(['', '', '%'])}"
+            f"{expiry * min(rng.uniform(0, 1.1), 1)}:{log_uniform(0.01, 15)}"
+            + rng.choice(["", "", "%"])
             for _ in range(rng.choice([0, 1, 1, 2, 3, 6]))
         ]
         row = {

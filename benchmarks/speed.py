@@ -7,37 +7,20 @@ import importlib
 import os
 import subprocess
 import sys
-import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import classical
 import draws
+import exdiv as xd
 import numpy as np
 import pandas as pd
 import peer
-
-import exdiv as xd
 from exdiv import _core
+from timing import Run, timed
 
 LISTED_BOOK = Path(__file__).parents[1] / "tests" / "data" / "listed_book.csv"
-
-
-@dataclass
-class Run:
-    seconds: float  # for each option
-    error: float  # the worst: of a price over max(spot, strike), or of a volatility
-
-
-def timed(work: Callable[[], Any], count: int, repeats: int = 5) -> tuple[Any, float]:
-    """The result, and the least of several timings over `count`."""
-    best = np.inf
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = work()
-        best = min(best, time.perf_counter() - start)
-    return result, best / count
 
 
 def worst_error(book: pd.DataFrame, prices: Any) -> float:
@@ -96,13 +79,6 @@ def european_implied_vols(count: int = 200_000) -> tuple[Run, Run]:
     return first, second
 
 
-def classical(module: str) -> tuple[Run, Run]:
-    figures = importlib.import_module(module).measure()
-    return Run(figures["seconds"], figures["error"]), Run(
-        figures["peer_seconds"], figures["peer_error"]
-    )
-
-
 def comparisons(book: pd.DataFrame, ql100: Run) -> Iterator[tuple[str, str, float, Run, Run]]:
     """The work, the peer, the target ratio, and the two runs."""
     yield "price, tolerance 1e-6", "QL100", 25, ours(book), ql100
@@ -120,8 +96,8 @@ def comparisons(book: pd.DataFrame, ql100: Run) -> Iterator[tuple[str, str, floa
     )
     large = book.sample(12_000, replace=True, random_state=0)
     yield "two threads, 12,000 rows", "one thread", 1.7, ours(large, threads=2), ours(large)
-    yield "Binomial(4096)", "QuantLib CRR", 100, *classical("binomial")
-    yield "MonteCarlo, 200 dates", "NumPy blocks", 6, *classical("monte_carlo")
+    yield "Binomial(4096)", "QuantLib CRR", 100, *classical.binomial()
+    yield "MonteCarlo, a step of a 200-date barrier", "NumPy blocks", 6, *classical.monte_carlo()
     yield "European implied_vol", "pyvolr", 2, *european_implied_vols()
 
 
@@ -130,8 +106,9 @@ def print_comparisons(book: pd.DataFrame, ql100: Run) -> None:
     print("|---|---|---|---|---|---|---|---|")
     for work, name, target, own, other in comparisons(book, ql100):
         print(
-            f"| {work} | {own.seconds * 1e6:.4g} | {own.error:.1e} | {name} | {other.seconds * 1e6:.4g}"
-            f" | {other.error:.1e} | {other.seconds / own.seconds:.3g}× | {target}× |",
+            f"| {work} | {own.seconds * 1e6:.4g} | {own.error:.1e}"
+            f" | {name} | {other.seconds * 1e6:.4g} | {other.error:.1e}"
+            f" | {other.seconds / own.seconds:.3g}× | {target}× |",
             flush=True,
         )
 

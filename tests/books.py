@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
+import exdiv as xd
 import numpy as np
 import pandas as pd
-
-import exdiv as xd
 
 DATA = Path(__file__).parent / "data"
 

@@ -5,11 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import exdiv as xd
 import numpy as np
 import pytest
 from books import allowance, contract, market_of, plain_contracts, read_book
-
-import exdiv as xd
 from exdiv import _core
 
 # Relative and absolute.

@@ -1,10 +1,9 @@
 """The default method on barriers, Bermudan dates, curves and the other dividend models."""
 
+import exdiv as xd
 import numpy as np
 import pytest
 from books import allowance, contract, read_book
-
-import exdiv as xd
 
 DIVIDENDS = "0.2:1.5;0.45:1%;0.7:1.5"
 

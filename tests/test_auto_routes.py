@@ -1,11 +1,10 @@
 """The default method's routes against each other, on fresh draws and in awkward places."""
 
 import draws
+import exdiv as xd
 import numpy as np
 import pytest
 from books import market_of, plain_contracts
-
-import exdiv as xd
 
 
 def almost_constant(value):

@@ -5,16 +5,15 @@ import pickle
 import subprocess
 import sys
 
+import exdiv as xd
 import mpmath
 import numpy as np
 import pandas as pd
 import pytest
 from books import DATA, contract, read_book
+from exdiv import formulas
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
-
-import exdiv as xd
-from exdiv import formulas
 
 EXACT = xd.ClosedForm()
 COURSE = json.loads((DATA / "course_tables.json").read_text())

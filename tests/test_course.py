@@ -161,7 +161,7 @@ def test_the_binomial_ratios_tend_to_two():
     assert tables["smoothed"]["ratio"][-1] == pytest.approx(2, abs=0.2)
 
 
-# The figures below are Oosterlee, Leentvaar and Almendral Vázquez's, some recomputed to more digits.
+# From here the figures are Oosterlee, Leentvaar and Almendral Vázquez's, some recomputed.
 @pytest.mark.parametrize(
     ("stretch", "printed"), [(1, [1.1e-2, 1.1e-3, 9.4e-5]), (12, [2.7e-1, 1.5e-2, 9.1e-4, 5.7e-5])]
 )

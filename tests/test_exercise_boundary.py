@@ -1,10 +1,9 @@
 """Critical share prices."""
 
+import exdiv as xd
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-
-import exdiv as xd
 
 
 def american(kind, expiry=1.0, **terms):

@@ -212,8 +212,8 @@ double curvature(const std::array<Node, 3>& nodes) {
 
 }  // namespace
 
-// The Greeks are read on the first level that has three nodes. If an event comes before that
-// level, they are read beside the root instead, and theta comes from the pricing equation.
+// Delta is read on level 1, and gamma and theta on the first level that has three nodes. If an
+// event comes sooner they are read beside the root, and theta comes from the pricing equation.
 LatticeSolution roll_back(const Problem& problem, const Tree& tree, bool smoothing) {
   Rollback rollback(problem, tree);
   rollback.begin(smoothing);
@@ -227,18 +227,20 @@ LatticeSolution roll_back(const Problem& problem, const Tree& tree, bool smoothi
   };
 
   const int wide_level = tree.branches == 2 ? 2 : 1;
-  if (level_of(tree, problem.events.front()) < wide_level) {
-    const auto beside = nodes_on(0, -1);
-    const double price = beside[1].value, delta = slope(beside[0], beside[2]);
-    const double gamma = curvature(beside);
-    double theta = theta_from_equation(problem, price, delta, gamma);
+  const int first_event = level_of(tree, problem.events.front());
+  std::array<Node, 3> wide{}, first{};
+  if (first_event >= wide_level) wide = nodes_on(wide_level, 0);
+  if (first_event >= 1) first = nodes_on(1, 0);
+  const auto beside = nodes_on(0, -1);
+  const double price = beside[1].value;
+  const double delta =
+      first_event >= 1 ? slope(first[0], first[tree.branches - 1]) : slope(beside[0], beside[2]);
+  if (first_event < wide_level) {
+    double theta = theta_from_equation(problem, price, delta, curvature(beside));
     if (problem.exercise == Exercise::american) theta = std::min(theta, 0.0);
-    return {price, delta, gamma, theta, theta, tree.steps};
+    return {price, delta, curvature(beside), theta, theta, tree.steps};
   }
-  const auto wide = nodes_on(wide_level, 0), first = nodes_on(1, 0);
-  const double price = nodes_on(0, -1)[1].value, time = wide_level * tree.dt;
-  const double delta = slope(first[0], first[tree.branches - 1]);
-  const double along_middle = (wide[1].value - price) / time;
+  const double time = wide_level * tree.dt, along_middle = (wide[1].value - price) / time;
   const double theta = along_middle - delta * (wide[1].share - problem.spot) / time;
   return {price, delta, curvature(wide), theta, along_middle, tree.steps};
 }

@@ -39,6 +39,13 @@ inline double knock_out_value(const Problem& problem, double level) {
   return std::max(problem.barrier->rebate, american ? problem.payoff(level) : 0);
 }
 
+/// Whether exercise can ever be best between events, at this rate and yield. The payoff earns
+/// sign × (q S − r K), which is linear in S, so both ends of the money are tried.
+inline bool exercises_between_events(const Problem& problem, double rate, double yield) {
+  if (problem.exercise != Exercise::american) return false;
+  return (problem.kind == Kind::call ? yield : rate) > 0 || problem.sign() * (rate - yield) < 0;
+}
+
 struct Worth {
   double value;
   unsigned branch = 0;  ///< the value is smooth between two shares with the same branch

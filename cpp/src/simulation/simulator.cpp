@@ -1,6 +1,7 @@
 #include "simulation/simulator.hpp"
 
 #include "model/checks.hpp"
+#include "model/dividends.hpp"
 #include "model/lognormal.hpp"
 #include "numerics/parallel.hpp"
 
@@ -19,16 +20,16 @@ constexpr double largest_deviation = 6;
 constexpr double lcg_normals = 1.6e9;
 
 // The value bends on the scale of σ√T; beside a dated barrier, on that of the first date.
-double spot_bump(const Problem& problem, const MonteCarlo& method, double lognormal_part) {
-  double scale = lognormal_part * std::min(deviation_of(problem), 1.0);
-  if (!problem.barrier) return relative_bump(method) * scale;
+double spot_bump(const Problem& problem, double relative) {
+  double scale = (problem.spot - shift_today(problem)) * std::min(deviation_of(problem), 1.0);
+  if (!problem.barrier) return relative * scale;
   const BarrierTerms& barrier = *problem.barrier;
   double distance = std::abs(barrier.upper - problem.spot);
   if (barrier.has_lower()) distance = std::min(distance, std::abs(problem.spot - barrier.lower));
-  if (barrier.watched_today) return std::min(relative_bump(method) * scale, 0.5 * distance);
+  if (barrier.watched_today) return std::min(relative * scale, 0.5 * distance);
   const double first_date = scale * std::sqrt(problem.events.front().time / problem.expiry);
   scale = std::min(scale, std::max(distance, first_date));
-  return relative_bump(method) * scale;
+  return relative * scale;
 }
 
 }  // namespace
@@ -45,7 +46,8 @@ Simulator::Simulator(const Problem& problem, const MonteCarlo& method, bool gree
       mirrors_(method.antithetic ? 2 : 1),
       samples_(method.paths / mirrors_),
       discount_(problem.discount(0, problem.expiry)),
-      bump_(spot_bump(problem, method, problem.spot - schedule_.escrows.front())) {
+      delta_bump_(spot_bump(problem, relative_bump(method))),
+      gamma_bump_(spot_bump(problem, std::pow(static_cast<double>(method.paths), -1.0 / 7))) {
   const auto steps = static_cast<std::int64_t>(schedule_.steps.size());
   chunk_size_ = std::min(largest_chunk, path_lanes * (1 + steps_in_a_chunk / path_lanes / steps));
   for (const Event& event : problem.events) retained_ *= event.retained;
@@ -87,25 +89,33 @@ void Simulator::add_payoffs(double spot, const double* normals, Lanes& payoffs,
 }
 
 // A barrier's payoff jumps, which a pathwise delta misses, so its delta is a central difference on
-// the same normals. So is every gamma.
+// the same normals. So is every gamma, whose noise calls for the wider bump n^(−1/7).
 Simulator::Tally Simulator::tally_chunk(std::int64_t chunk, Normals& normals) const {
   const std::int64_t first = chunk * chunk_size_, count = std::min(chunk_size_, samples_ - first);
   std::array<std::vector<Draw>, 3> draws;
   for (int i = 0; i < (greeks_ ? 3 : 1); ++i) draws[i].reserve(count + path_lanes);
   for (std::int64_t done = 0; done < count; done += path_lanes) {
     const double* rows = normals.of_paths(first + done);
-    Lanes middle{}, slopes{}, up{}, down{};
-    add_payoffs(problem_.spot, rows, middle, greeks_ ? &slopes : nullptr);
+    const auto at = [&](double move, Lanes* slopes = nullptr) {
+      Lanes payoffs{};
+      add_payoffs(problem_.spot + move, rows, payoffs, slopes);
+      return payoffs;
+    };
+    Lanes slopes{};
+    const Lanes middle = at(0, greeks_ ? &slopes : nullptr);
     draws[0].insert(draws[0].end(), middle.begin(), middle.end());
     if (!greeks_) continue;
-    add_payoffs(problem_.spot + bump_, rows, up, nullptr);
-    add_payoffs(problem_.spot - bump_, rows, down, nullptr);
+    if (problem_.barrier) {
+      const Lanes up = at(delta_bump_), down = at(-delta_bump_);
+      for (int i = 0; i < path_lanes; ++i) {
+        slopes[i].value = (up[i].value - down[i].value) / (2 * delta_bump_);
+      }
+    }
+    draws[1].insert(draws[1].end(), slopes.begin(), slopes.end());
+    const Lanes up = at(gamma_bump_), down = at(-gamma_bump_);
     for (int i = 0; i < path_lanes; ++i) {
-      if (problem_.barrier) slopes[i].value = (up[i].value - down[i].value) / (2 * bump_);
-      draws[1].push_back(slopes[i]);
-      draws[2].push_back(
-          {(up[i].value - 2 * middle[i].value + down[i].value) / bump_ / bump_,
-           (up[i].control - 2 * middle[i].control + down[i].control) / bump_ / bump_});
+      draws[2].push_back({curvature(down[i].value, middle[i].value, up[i].value),
+                          curvature(down[i].control, middle[i].control, up[i].control)});
     }
   }
   Tally tally;
@@ -123,7 +133,7 @@ std::array<double, 3> Simulator::control_means() const {
   };
   const Local middle = at(0);
   return {middle.price, middle.delta,
-          (at(bump_).price - 2 * middle.price + at(-bump_).price) / bump_ / bump_};
+          curvature(at(-gamma_bump_).price, middle.price, at(gamma_bump_).price)};
 }
 
 std::array<SampleMean, 3> Simulator::run() const {

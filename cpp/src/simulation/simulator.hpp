@@ -33,6 +33,9 @@ class Simulator {
   void add_payoffs(double spot, const double* normals, Lanes& payoffs, Lanes* slopes) const;
   Tally tally_chunk(std::int64_t chunk, Normals& normals) const;
   std::array<double, 3> control_means() const;
+  double curvature(double down, double middle, double up) const {
+    return (down - 2 * middle + up) / gamma_bump_ / gamma_bump_;
+  }
 
   const Problem& problem_;
   const MonteCarlo& method_;
@@ -41,7 +44,7 @@ class Simulator {
   int mirrors_;           // paths for each set of normals
   std::int64_t samples_;  // sets of normals
   std::int64_t chunk_size_;
-  double discount_, retained_ = 1, bump_;
+  double discount_, retained_ = 1, delta_bump_, gamma_bump_;
 };
 
 }  // namespace exdiv::detail::simulation

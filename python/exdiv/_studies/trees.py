@@ -67,13 +67,17 @@ def _barrier_tree(given: Settings, track: Track) -> Iterator[Exhibit]:
     option, market = contract(given)
     exact, source = reference_price(option, market)
     note = f"The exact price is {exact:.7f} ({source})."
-    counts = range(given.first_steps, given.last_steps + 1)
+    aligned = Trinomial.aligned_steps(option, market, given.last_steps)
+    if not aligned or given.first_steps > given.last_steps:
+        raise ValueError("no tree in this range has a level on the barrier; raise --last-steps")
+    # A smaller tree than the first aligned one has the barrier inside its first cell.
+    counts = range(max(given.first_steps, aligned[0]), given.last_steps + 1)
     prices = {n: solve(option, market, Trinomial(n)).price for n in track(counts, "trees")}
     errors = {n: abs(value - exact) for n, value in prices.items()}
     rows = {n: {"steps": n, "price": prices[n], "error": errors[n]} for n in counts}
     yield Table("all", "Every step count", tuple(rows.values()), note=note)
 
-    aligned = [n for n in Trinomial.aligned_steps(option, market, given.last_steps) if n in counts]
+    aligned = [n for n in aligned if n in counts]
     beside = (
         rows[n] | {"error_one_fewer": errors.get(n - 1), "error_one_more": errors.get(n + 1)}
         for n in aligned

@@ -188,13 +188,6 @@ Coefficients Dynamics::at(std::size_t event, double time) const {
   return now;
 }
 
-// The payoff earns sign × (q S − r K), which is linear in S: try both ends of the money.
-bool exercises_between_events(const Problem& problem, const Coefficients& coefficients) {
-  if (problem.exercise != Exercise::american) return false;
-  const double deep = problem.kind == Kind::call ? coefficients.yield : coefficients.rate;
-  return deep > 0 || problem.sign() * coefficients.drift() < 0;
-}
-
 std::vector<Stage> plan_stages(const Problem& problem, Range today, double tolerance) {
   if (problem.events.size() > most_dates) {
     throw std::invalid_argument(

@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "model/claim.hpp"
 #include "model/dividends.hpp"
 
 namespace exdiv::detail::general {
@@ -54,8 +55,9 @@ class Dynamics {
   Shift shift_;
 };
 
-/// Whether exercise can be best between events: the payoff must somewhere earn more than it costs.
-bool exercises_between_events(const Problem& problem, const Coefficients& coefficients);
+inline bool exercises_between_events(const Problem& problem, const Coefficients& coefficients) {
+  return detail::exercises_between_events(problem, coefficients.rate, coefficients.yield);
+}
 
 /// The stages in time order, for a share that is within `today` today.
 std::vector<Stage> plan_stages(const Problem& problem, Range today, double tolerance);

@@ -12,6 +12,7 @@ namespace {
 
 constexpr double rounding = 1e-9;  // keeps a ratio that is whole from rounding to the next count
 constexpr double widest_exponent = 400;
+constexpr double tolerable = 0.01;  // relative error in the forward
 
 struct Reach {
   double left, right;
@@ -51,11 +52,11 @@ void require_tame_transform(const Problem& problem, const HeatEquation& method, 
   }
   const double first_order = method.scheme == Scheme::crank_nicolson ? 0 : 0.5 * method.alpha;
   const double error = std::pow(k, 4) * tau * dx * dx * (1.0 / 12 + first_order);
-  if (error > 0.05) {
+  if (error > tolerable) {
     throw std::invalid_argument(
         "the grid is too coarse for exp(ax) at this volatility and rate; "
         "raise steps well above " +
-        text(std::ceil(method.steps * error / 0.05)) + ", or use Auto");
+        text(std::ceil(method.steps * error / tolerable)) + ", or use Auto");
   }
 }
 

@@ -94,7 +94,8 @@ void Layer::advance(const Step& step) {
   carry(top_, high, step);
   side_.front() = edge_value(bottom_, low);
   side_.back() = edge_value(top_, high);
-  system_.solve(side_, payoffs_, values_);
+  const std::vector<double> unbounded;
+  system_.solve(side_, step.exercising ? payoffs_ : unbounded, values_);
   if (!step.completes_level) return;
   std::rotate(levels_.begin(), levels_.end() - 1, levels_.end());
   levels_[0] = values_;

@@ -11,6 +11,7 @@ namespace exdiv::detail::high_order {
 /// Solves  Σ history[j] v⁽ʲ⁾ + w L (v + v⁽⁰⁾ if `trapezoid`) = v, where v⁽⁰⁾ is the latest level.
 struct Step {
   Coefficients coefficients;
+  bool exercising;  ///< exercise may be best during the step
   double duration, weight;
   bool trapezoid;
   std::array<double, 4> history;

@@ -33,22 +33,23 @@ template <class Take>
 void step_through(const Problem& problem, const HighOrder& method, const Shift& shift,
                   std::size_t index, int steps, const Take& take) {
   const double end = problem.events[index].time, rate = problem.during(problem.rate, index);
-  const Clock clock{end - problem.start_of(index),
-                    method.smoothing && problem.exercise == Exercise::american};
+  const double yield = problem.during(problem.yield, index);
+  const bool exercising = exercises_between_events(problem, rate, yield);
+  const Clock clock{end - problem.start_of(index), method.smoothing && exercising};
   const auto coefficients_at = [&](double c) {
-    return Coefficients{rate, rate - problem.during(problem.yield, index),
-                        problem.during(problem.vol, index),
+    return Coefficients{rate, rate - yield, problem.during(problem.vol, index),
                         shift.before(index, end - clock.elapsed(c))};
   };
   const int parts = method.smoothing ? static_cast<int>(std::ceil(std::sqrt(steps))) : 1;
   const double tick = 1.0 / steps, part = tick / parts;
   for (int i = 1; i <= 2 * parts; ++i) {
     const double middle = (i - 0.5) * part, duration = clock.pace(middle) * part;
-    take(Step{coefficients_at(middle), duration, 0.5 * duration, true, {}, i % parts == 0});
+    take(Step{
+        coefficients_at(middle), exercising, duration, 0.5 * duration, true, {}, i % parts == 0});
   }
   for (int i = 3; i <= steps; ++i) {
     const Bdf& bdf = i == 3 ? bdf3 : bdf4;
-    take(Step{coefficients_at(i * tick), clock.pace((i - 0.5) * tick) * tick,
+    take(Step{coefficients_at(i * tick), exercising, clock.pace((i - 0.5) * tick) * tick,
               bdf.weight * clock.pace(i * tick) * tick, false, bdf.history, true});
   }
 }

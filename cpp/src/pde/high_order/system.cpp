@@ -55,6 +55,10 @@ void System::solve_with_current_policy(const std::vector<double>& side,
 // payoff, and hold where the equation would lift the value above it.
 void System::solve(const std::vector<double>& side, const std::vector<double>& payoffs,
                    std::vector<double>& values) {
+  if (payoffs.size() < switches_.size()) {  // The right to exercise has just lost its use.
+    std::fill(exercised_.begin(), exercised_.end(), 0);
+    factored_ = false;
+  }
   switches_.assign(payoffs.size(), 0);
   do {
     checkpoint();

@@ -1,0 +1,108 @@
+"""The generators, and what is particular to Monte Carlo."""
+
+import exdiv as xd
+import numpy as np
+import pytest
+from methods import CASES, case
+from scipy import stats
+
+
+def test_skipping_ahead_is_a_modular_power():
+    modulus = 2**31 - 1
+    for skip in (0, 7, 10**18):
+        expected = 12345 * pow(39373, skip + 1, modulus) % modulus
+        assert xd.random.lcg_states(1, seed=12345, skip=skip).tolist() == [expected]
+
+
+def test_the_default_normals_come_from_the_published_block():
+    # Threefry-2×64-20 of a zero counter and key, from Random123's known answers.
+    low, high = 0xC2B6E3A8C2C69865, 0x6F81ED42F350084D
+    first, second = (((word >> 12) + 0.5) / 2**52 for word in (low, high))
+    point = np.sqrt(-2 * np.log(first)) * np.exp(1j * np.pi * (second - 0.5))
+    expected = [point.real * (-1) ** (high & 1), point.imag]
+    assert xd.random.normals(1, 2, seed=0)[0] == pytest.approx(expected, abs=1e-15)
+
+
+def test_the_default_normals_are_normal_independent_and_splittable():
+    normals = xd.random.normals(100_000, 5, seed=3)
+    assert stats.kstest(normals.ravel(), "norm").pvalue > 0.01
+    both = np.hstack([normals[1:], normals[1:] ** 2, normals[:-1]])
+    assert np.corrcoef(both.T) == pytest.approx(np.eye(15), abs=0.02)
+    assert np.array_equal(xd.random.normals(9, 3, seed=3, first_path=777), normals[777:786, :3])
+    assert np.array_equal(xd.random.normals(1, 1030)[0, :600], xd.random.normals(1, 600)[0])
+
+
+@pytest.mark.parametrize("generator", ["threefry", "lcg"])
+@pytest.mark.parametrize("antithetic", [False, True])
+def test_kept_paths_are_those_that_were_priced(generator, antithetic):
+    method = xd.MonteCarlo(
+        30,
+        steps=4,
+        generator=generator,
+        antithetic=antithetic,
+        control_variate=False,
+        keep_paths=30,
+    )
+    found = xd.solve(*case(dividends="0.5:2"), method)
+    normals = (
+        xd.random.lcg_normals(120).reshape(30, 4)
+        if generator == "lcg"
+        else xd.random.normals(30, 4)
+    )
+    if antithetic:
+        normals = np.stack([normals[:15], -normals[:15]], axis=1).reshape(30, 4)
+    shares = [np.full(30, 100.0)]
+    for step, dividend in enumerate([0, 2, 0, 0]):
+        shares.append(shares[-1] * np.exp((0.04 - 0.045) / 4 + 0.15 * normals[:, step]) - dividend)
+    assert found.times == pytest.approx([0, 0.25, 0.5, 0.75, 1])
+    assert found.paths == pytest.approx(np.transpose(shares), rel=1e-13)
+    assert found.price == pytest.approx(np.exp(-0.05) * np.maximum(103 - shares[-1], 0).mean())
+
+
+def test_threads_change_nothing():
+    prices = {
+        xd.price(*CASES["barrier, cash"], xd.MonteCarlo(300_001), threads=n) for n in (1, 2, 5)
+    }
+    assert len(prices) == 1
+
+
+@pytest.mark.parametrize(
+    "name", ["down and out", "double out", "on dates", "barrier, cash", "mixed"]
+)
+def test_delta_and_gamma_are_right_within_their_errors(name):
+    found, true = xd.solve(*CASES[name], xd.MonteCarlo(400_000, steps=16)), xd.greeks(*CASES[name])
+    assert found.delta == pytest.approx(true.delta, abs=4 * found.delta_standard_error)
+    assert found.gamma == pytest.approx(true.gamma, abs=4 * found.gamma_standard_error)
+    assert found.delta_standard_error < 5e-3
+
+
+def test_watching_at_the_steps_is_a_barrier_on_dates():
+    at_steps = case(barrier=xd.Barrier("up_out", 120, rebate=2))
+    on_dates = case(barrier=xd.Barrier("up_out", 120, rebate=2, monitoring=50))
+    unbridged = xd.price(*at_steps, xd.MonteCarlo(5000, steps=50, bridge=False))
+    assert unbridged == pytest.approx(xd.price(*on_dates, xd.MonteCarlo(5000)), abs=1e-11)
+
+
+def test_variance_reduction_reduces_variance():
+    plain, mirrored, controlled = (
+        xd.solve(
+            *CASES["mixed"], xd.MonteCarlo(20_000, control_variate=control, antithetic=mirror)
+        ).standard_error
+        for control, mirror in ((False, False), (False, True), (True, False))
+    )
+    assert controlled < 0.2 * plain
+    assert mirrored < 0.7 * plain
+
+
+@pytest.mark.parametrize(
+    ("contract", "method", "message"),
+    [
+        (CASES["up and out"], xd.MonteCarlo(100, bridge=False), "give steps"),
+        (case(vol=4, expiry=4), xd.MonteCarlo(100), "cannot sample"),
+        (case(), xd.MonteCarlo(10**9, steps=2, generator="lcg"), "repeats"),
+        (case(), xd.MonteCarlo(10**6, steps=1000, keep_paths=10**6), "keep_paths"),
+    ],
+)
+def test_refusals(contract, method, message):
+    with pytest.raises(ValueError, match=message):
+        xd.solve(*contract, method)

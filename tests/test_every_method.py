@@ -177,6 +177,12 @@ def test_rows_are_independent_and_awkward_ones_have_their_limits(method):
     assert xd.price(*case(strike=[]), chosen).shape == (0,)
 
 
+@pytest.mark.parametrize("method", ["Binomial", "Trinomial", "MonteCarlo"])
+def test_greeks_that_rounding_would_swamp_are_refused(method):
+    with pytest.raises(ValueError, match="rounding swamps"):
+        xd.greeks(*case(vol=1e-9, rate=0.01), METHODS[method][0])
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_methods_and_solutions_pickle(method):
     chosen, _ = METHODS[method]

@@ -58,6 +58,12 @@ def test_the_nodes_crowd_around_the_strike_and_the_barrier():
     assert narrowest == pytest.approx([103, 160], abs=0.2)
 
 
+def test_the_default_grid_follows_a_dividend_that_takes_most_of_the_share():
+    contract = case(expiry=0.2, vol=0.1, dividends="0.1:99")
+    exact = xd.price(*contract, xd.ClosedForm())
+    assert xd.price(*contract, xd.HighOrder(200, 200)) == pytest.approx(exact, abs=1e-3)
+
+
 def test_the_default_grid_is_of_fourth_order_on_random_european_options():
     draw = np.random.default_rng(5).uniform
     expiry, vol = 10 ** draw(-1.5, 0.7, 40), draw(0.08, 0.9, 40)

@@ -98,7 +98,7 @@ def test_variance_reduction_reduces_variance():
     ("contract", "method", "message"),
     [
         (CASES["up and out"], xd.MonteCarlo(100, bridge=False), "give steps"),
-        (case(vol=4, expiry=4), xd.MonteCarlo(100), "cannot sample"),
+        (case("call", vol=3), xd.MonteCarlo(100), "raise paths well above 8103"),
         (case(), xd.MonteCarlo(10**9, steps=2, generator="lcg"), "repeats"),
         (case(), xd.MonteCarlo(10**6, steps=1000, keep_paths=10**6), "keep_paths"),
     ],

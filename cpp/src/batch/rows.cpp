@@ -5,6 +5,7 @@
 #include "batch/inversion.hpp"
 #include "model/certainty.hpp"
 #include "model/checks.hpp"
+#include "model/lognormal.hpp"
 #include "numerics/parallel.hpp"
 
 namespace exdiv::detail {
@@ -83,7 +84,12 @@ std::vector<Greeks> greeks_rows(const Book& book, const MethodTraits& method,
   return answer_rows<Greeks>(book, method, execution, [&](RowReader& reader, std::size_t row) {
     const Problem* problem = reader.read(row);
     if (problem == nullptr) return missing_greeks;
-    return is_certain(*problem) ? certain_greeks(*problem) : greeks(*problem);
+    if (is_certain(*problem)) return certain_greeks(*problem);
+    if (deviation_of(*problem) < 1e-6) {
+      throw std::invalid_argument("rounding swamps the Greeks of " + std::string(method.name) +
+                                  " where vol × √expiry is below 1e-6; use Auto");
+    }
+    return greeks(*problem);
   });
 }
 

@@ -13,9 +13,6 @@ using kernels::path_lanes;
 // Chunks are fixed by the problem and merged in order, so threads cannot change a sum.
 constexpr std::int64_t chunks_at_once = 1024, steps_in_a_chunk = 1 << 18, largest_chunk = 4096;
 
-// Past this σ√T, most of the share's value lies on paths rarer than one in a billion.
-constexpr double largest_deviation = 6;
-
 // The lcg repeats after 2³¹ − 2 uniforms, of which the polar method keeps π/4.
 constexpr double lcg_normals = 1.6e9;
 
@@ -51,9 +48,13 @@ Simulator::Simulator(const Problem& problem, const MonteCarlo& method, bool gree
   const auto steps = static_cast<std::int64_t>(schedule_.steps.size());
   chunk_size_ = std::min(largest_chunk, path_lanes * (1 + steps_in_a_chunk / path_lanes / steps));
   for (const Event& event : problem.events) retained_ *= event.retained;
-  if (deviation_of(problem) > largest_deviation) {
-    throw std::invalid_argument("MonteCarlo cannot sample vol × √expiry above " +
-                                text(largest_deviation) + "; use Auto");
+  // The share's variance over its squared mean. With fewer paths, those that carry a call's value
+  // are never drawn, and the standard error does not show it.
+  const double spread = std::expm1(std::pow(deviation_of(problem), 2));
+  if (problem.kind == Kind::call && spread > static_cast<double>(method.paths)) {
+    throw std::invalid_argument(
+        "at this volatility a call's value lies on rare paths; raise paths well above " +
+        text(std::ceil(spread)) + ", or use Auto");
   }
   if (method.generator == Generator::lcg && samples_ * steps > lcg_normals) {
     throw std::invalid_argument("the lcg repeats after " + text(lcg_normals) +

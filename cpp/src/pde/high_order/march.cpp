@@ -63,7 +63,12 @@ HighOrderSolution read_today(const Problem& problem, const Claim& claim, const L
     found.deltas.push_back(mesh.slope(i).times(&found.values[i]));
     found.gammas.push_back(mesh.curvature(i).times(&found.values[i]));
   }
-  found.price = std::max(mesh.interpolate(found.values, problem.spot), 0.0);
+  found.price = mesh.interpolate(found.values, problem.spot);
+  if (!std::isfinite(found.price) || found.price < -0.01 * problem.scale()) {
+    throw std::invalid_argument(
+        "the scheme oscillates on this grid; raise nodes and steps, or use Auto");
+  }
+  found.price = std::max(found.price, 0.0);
   found.delta = mesh.interpolate(found.deltas, problem.spot);
   found.gamma = mesh.interpolate(found.gammas, problem.spot);
   found.theta = theta_from_equation(problem, found.price, found.delta, found.gamma);
@@ -113,10 +118,6 @@ HighOrderSolution march(const Problem& problem, const HighOrder& method,
   }
   HighOrderSolution found = read_today(problem, claims.back(), layers.back());
   found.steps = taken;
-  if (!std::isfinite(found.price + found.gamma)) {
-    throw std::invalid_argument(
-        "the scheme is unstable on this grid; raise nodes and steps, or use Auto");
-  }
   return found;
 }
 

@@ -3,6 +3,7 @@
 #include <stdexcept>
 
 #include "model/checks.hpp"
+#include "model/dividends.hpp"
 #include "model/lognormal.hpp"
 #include "numerics/lagrange.hpp"
 
@@ -64,8 +65,9 @@ std::vector<Mesh::Centre> centres_of(const Problem& problem, const HighOrder& me
     centres.push_back({share, method.stretch.value_or(1 / width)});
   };
   add(problem.strike, problem.strike * spread);
-  if (!method.stretch && deviation > 0.5) {
-    add(0, std::min(problem.spot, problem.strike) * std::exp(-2 * deviation));
+  const double left = std::clamp(forward(problem) / problem.spot, 0.01, 1.0);
+  if (!method.stretch && (deviation > 0.5 || left < 0.5)) {
+    add(0, std::min(problem.spot, problem.strike) * left * std::exp(-2 * deviation));
   }
   if (const auto& barrier = problem.barrier) {
     const double dates = barrier->continuous ? 16 : static_cast<double>(problem.events.size());

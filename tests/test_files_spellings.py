@@ -72,10 +72,13 @@ def test_resaved_dividends(resave):
     assert rows(paid, ["ex_date", "amount"]) == expected
 
 
-def test_a_resaved_book(resave):
-    assert list(exdiv("price", resave(BOOK)).frame["price"]) == list(
-        exdiv("price", BOOK).frame["price"]
-    )
+@pytest.fixture(scope="module")
+def clean_prices():
+    return list(exdiv("price", BOOK).frame["price"])
+
+
+def test_a_resaved_book(resave, clean_prices):
+    assert list(exdiv("price", resave(BOOK)).frame["price"]) == clean_prices
 
 
 def test_a_legacy_code_page():

@@ -4,6 +4,8 @@ An input that fails is saved in found/, where tests/test_files_fuzz.py runs it f
 """
 
 import argparse
+import random
+import re
 import subprocess
 import sys
 import tempfile
@@ -17,6 +19,19 @@ with atheris.instrument_imports(include=["exdiv"]):
 
 PARSERS = {parser.__name__: parser for parser in SEEDS}
 FOUND = Path(__file__).parent / "found"
+CELLS = [cell for seeds in SEEDS.values() for seed in seeds for cell in re.split(b"[,\n]", seed)]
+EXTREMES = b"0 -1 1e308 -1e308 1e-320 36499 -36499 1900-01-01 2200-12-31 23:59 99% N/A 0d".split()
+
+
+def mutate(data, most, seed):
+    """Whole files are slow to read, so half of the trials change whole cells, not bytes."""
+    draw = random.Random(seed)
+    if draw.random() < 0.5:
+        return atheris.Mutate(data, most)
+    parts = re.split(b"([,\n])", data)
+    for _ in range(draw.randint(1, 8)):
+        parts[draw.randrange(0, len(parts), 2)] = draw.choice(draw.choice([CELLS, EXTREMES]))
+    return b"".join(parts)[:most]
 
 
 def fuzz(name, seconds):
@@ -32,7 +47,7 @@ def fuzz(name, seconds):
 
 def main():
     if sys.argv[1:2] == ["--child"]:
-        atheris.Setup([sys.argv[0], *sys.argv[3:]], PARSERS[sys.argv[2]])
+        atheris.Setup([sys.argv[0], *sys.argv[3:]], PARSERS[sys.argv[2]], custom_mutator=mutate)
         atheris.Fuzz()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parsers", nargs="*", metavar="PARSER", help=", ".join(PARSERS))

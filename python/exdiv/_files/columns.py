@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from exdiv._files.cells import distinct, is_missing, key_of, text_of
 from exdiv._files.habits import Habits
 from exdiv._files.messages import quoted, warn
-from exdiv._files.numbers import number_readings
+from exdiv._files.numbers import LARGEST, number_readings
 from exdiv._files.table import Chunk
 from exdiv._values.fields import Floats
 
@@ -72,7 +72,7 @@ class Columns:
         cells, what = self._cells[column], "a number" if needed else ""
         if cells.dtype.kind in "fiu":
             typed = cells.to_numpy(np.float64, na_value=np.nan, copy=True)
-            if not np.isinf(typed).any():
+            if not (np.abs(typed) > LARGEST).any():
                 return typed
         stored = {text_of(cell) for cell in distinct(cells)[1] if isinstance(cell, float)}
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import re
 
+LARGEST = 1e100  # No price is larger, and sums of such numbers cannot overflow.
 _LONGEST = 100
 _CURRENCY = re.compile(
     r"(?:US|[ACR]|HK)?\$|[€£¥₹₩]|\b(?:USD|EUR|GBP|CHF|JPY|CAD|AUD|INR|Rs\.?)(?![a-z])", re.I
@@ -43,7 +43,7 @@ def number_readings(text: str, *, percent: bool = False) -> dict[str, float]:
         if (match := pattern.fullmatch(text)) and not (mark == "," and "," in match[1]):
             whole = "".join(filter(str.isdigit, match[1]))
             value = float(f"{sign}0{whole}.{match[2] or ''}e{int(match[3] or 0) + shift}")
-            if math.isfinite(value):
+            if abs(value) <= LARGEST:
                 readings[mark] = value
     return readings
 

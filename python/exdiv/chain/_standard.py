@@ -18,6 +18,7 @@ from exdiv._files.columns import Columns
 from exdiv._files.dates import date_readings
 from exdiv._files.habits import Habits
 from exdiv._files.messages import flag, warn
+from exdiv._files.numbers import LARGEST
 from exdiv._files.table import Chunk
 from exdiv._values.fields import Floats
 from exdiv.chain._calendar import CLOSE, DAY, Dates
@@ -179,7 +180,7 @@ class Standardiser:
         """OptionMetrics keeps strikes in thousandths, though some extracts of it do not."""
         with np.errstate(all="ignore"):
             ratios = strike / _filled(spot, coded["strike"])
-        ratios = ratios[(ratios > 0) & (ratios < math.inf)]
+        ratios = ratios[(ratios > 0) & (ratios < LARGEST)]
         if self.scale is None and len(ratios):
             ratio = float(np.median(ratios))
             self.scale = 1000 if 150 < ratio < 20_000 else 1

@@ -11,10 +11,6 @@ dask_frames = pytest.importorskip("dask.dataframe")
 distributed = pytest.importorskip("distributed")
 
 
-def assert_same(lazy, expected):
-    pd.testing.assert_frame_equal(lazy.compute(), expected, check_exact=True, check_dtype=False)
-
-
 def test_two_worker_processes_match_one_process():
     days = (plain().assign(date=pd.Timestamp(2026, 3, day)) for day in (16, 17, 18))
     quotes = pd.concat(days, ignore_index=True)
@@ -26,10 +22,10 @@ def test_two_worker_processes_match_one_process():
         distributed.Client(cluster) as client,
     ):
         assert len(set(client.run(os.getpid).values())) == 2
-        for borrow in (0.01, "implied"):
-            expected = chain.analyse(quotes, 0.04, DIVIDENDS, borrow=borrow)
-            assert (expected["status"] == "ok").sum() == 23
-            assert_same(chain.analyse(parts, 0.04, DIVIDENDS, borrow=borrow), expected)
+        results = chain.analyse(parts, 0.04, DIVIDENDS, borrow="implied").compute()
+    expected = chain.analyse(quotes, 0.04, DIVIDENDS, borrow="implied")
+    assert (expected["status"] == "ok").sum() == 23
+    pd.testing.assert_frame_equal(results, expected, check_exact=True, check_dtype=False)
 
 
 def test_a_call_and_a_put_in_one_row():

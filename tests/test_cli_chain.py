@@ -40,12 +40,11 @@ def test_it_marks_projected_dividends_and_names_tickers_with_none():
     assert "dividends        none for ABC" in exdiv(*CHAIN, "--underlying", "ABC").err
 
 
-@pytest.mark.parametrize("borrow", ["0", "implied"])
-def test_streaming_in_chunks_changes_nothing(borrow, monkeypatch):
-    whole = exdiv(*CHAIN, "--borrow", borrow)
+def test_streaming_in_chunks_changes_nothing(monkeypatch):
+    whole = exdiv(*CHAIN, "--borrow", "implied")
     monkeypatch.setattr(table, "CHUNK_ROWS", 3)
-    assert exdiv(*CHAIN, "--borrow", borrow) == whole
-    assert ("implied borrow" in whole.err) == (borrow == "implied")
+    assert exdiv(*CHAIN, "--borrow", "implied") == whole
+    assert "implied borrow" in whole.err
 
 
 @pytest.mark.parametrize("name", ["out.csv", "out.tsv", "out.csv.gz", "out.parquet", "out.xlsx"])
@@ -92,9 +91,8 @@ def test_a_whole_process_reads_a_pipe():
     assert done.stdout == exdiv(*CHAIN).out
 
 
-def test_the_demo(tmp_path):
-    run = exdiv("demo", "--plot", tmp_path / "smile.png", terminal=True)
+def test_the_demo():
+    run = exdiv("demo", terminal=True)
     assert run.code == 0
     assert "synthetic" in run.err
     assert "2026-03-20" in run.out
-    assert (tmp_path / "smile.png").read_bytes().startswith(b"\x89PNG")

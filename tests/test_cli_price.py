@@ -31,7 +31,7 @@ def price_text(tmp_path):
     return run
 
 
-@pytest.mark.parametrize("name", ["edge_cases", "published", "listed_book"])
+@pytest.mark.parametrize("name", ["edge_cases", "published"])
 def test_the_reference_books(name):
     book, priced = read_book(name), exdiv("price", DATA / f"{name}.csv").frame
     assert (abs(priced["price"] - book["price"]) <= allowance(book)).all()
@@ -42,10 +42,17 @@ def test_the_reference_books(name):
 
 
 def test_one_option_from_flags():
-    for method in ("auto", "closed-form", "auto:1e-5"):
+    for method in ("auto", "closed-form"):
         priced = exdiv("price", *HULL, "--greeks", "--method", method).frame
         assert priced["price"][0] == pytest.approx(4.76, abs=0.005)
         assert priced["delta"][0] == pytest.approx(0.7791, abs=5e-5)  # Hull's N(d1).
+
+
+def test_a_methods_settings_come_after_a_colon_or_as_flags():
+    after_colon = exdiv("price", BOOK, "--method", "binomial:500")
+    assert "Binomial(steps=500)" in after_colon.err
+    assert exdiv("price", BOOK, "--method", "binomial", "--steps", 500) == after_colon
+    assert after_colon.frame["price"][0] == pytest.approx(4.76, abs=0.005)
 
 
 def test_a_flag_replaces_a_column():

@@ -15,12 +15,12 @@ def test_skipping_ahead_is_a_modular_power():
 
 
 def test_the_default_normals_come_from_the_published_block():
-    # Threefry-2×64-20 of a zero counter and key, from Random123's known answers.
-    low, high = 0xC2B6E3A8C2C69865, 0x6F81ED42F350084D
-    first, second = (((word >> 12) + 0.5) / 2**52 for word in (low, high))
-    point = np.sqrt(-2 * np.log(first)) * np.exp(1j * np.pi * (second - 0.5))
-    expected = [point.real * (-1) ** (high & 1), point.imag]
-    assert xd.random.normals(1, 2, seed=0)[0] == pytest.approx(expected, abs=1e-15)
+    # Philox-4×32-10 of a zero counter and key, from Random123's known answers.
+    words = np.array([0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8])
+    uniforms = ((words >> 1) + 0.5) / 2**31
+    points = np.sqrt(-2 * np.log(uniforms[::2])) * np.exp(1j * np.pi * (uniforms[1::2] - 0.5))
+    expected = np.column_stack([points.real * (-1) ** (words[1::2] & 1), points.imag]).ravel()
+    assert xd.random.normals(1, 4, seed=0)[0] == pytest.approx(expected, abs=1e-6)  # floats
 
 
 def test_the_default_normals_are_normal_independent_and_splittable():
@@ -32,7 +32,7 @@ def test_the_default_normals_are_normal_independent_and_splittable():
     assert np.array_equal(xd.random.normals(1, 1030)[0, :600], xd.random.normals(1, 600)[0])
 
 
-@pytest.mark.parametrize("generator", ["threefry", "lcg"])
+@pytest.mark.parametrize("generator", ["philox", "lcg"])
 @pytest.mark.parametrize("antithetic", [False, True])
 def test_kept_paths_are_those_that_were_priced(generator, antithetic):
     method = xd.MonteCarlo(

@@ -42,10 +42,10 @@ const Topic topic("random", [](py::module_& module) {
     MarsagliaBray normals(lcg_after(seed, skip));
     return stream(count, [&] { return normals.next(); });
   });
-  module.def("threefry_normals",
+  module.def("philox_normals",
              [](std::uint64_t seed, std::uint64_t first, std::size_t paths, std::size_t steps) {
                return filled(paths * steps, [&](std::vector<double>& values) {
-                 threefry_normals(seed, first, paths, steps, values.data());
+                 philox_normals(seed, first, paths, steps, values.data());
                });
              });
 });

@@ -51,12 +51,12 @@ void simulation() {
 }
 
 // The known answers of Random123, by D. E. Shaw Research.
-void threefry_gives_its_known_answers() {
-  using Words = std::array<std::uint64_t, 2>;
-  check::that(threefry({0, 0}, {0, 0}) == Words{0xc2b6e3a8c2c69865, 0x6f81ed42f350084d}, "zeros");
-  check::that(threefry({0x243f6a8885a308d3, 0x13198a2e03707344},
-                       {0xa4093822299f31d0, 0x082efa98ec4e6c89}) ==
-                  Words{0x263c7d30bb0f0af1, 0x56be8361d3311526},
+void philox_gives_its_known_answers() {
+  using Words = std::array<std::uint32_t, 4>;
+  check::that(philox({0, 0, 0, 0}, 0) == Words{0x6627e8d5, 0xe169c58d, 0xbc57ac4c, 0x9b00dbd8},
+              "zeros");
+  check::that(philox({0x243f6a88, 0x85a308d3, 0x13198a2e, 0x03707344}, 0x299f31d0a4093822) ==
+                  Words{0xd16cfe09, 0x94fdcceb, 0x5001e420, 0x24126ea1},
               "digits of pi");
 }
 
@@ -108,6 +108,6 @@ void settings_are_checked() {
 }  // namespace
 
 int main() {
-  return check::run({trees, simulation, threefry_gives_its_known_answers, finite_differences,
+  return check::run({trees, simulation, philox_gives_its_known_answers, finite_differences,
                      tridiagonal_systems, settings_are_checked});
 }

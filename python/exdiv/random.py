@@ -48,14 +48,14 @@ def normals(
 ) -> NDArray[np.float64]:
     """The standard normals of `MonteCarlo`'s default generator, in the shape (paths, steps).
 
-    The generator is Threefry-2×64-20, which is counter-based: a number depends only on the seed
+    The generator is Philox-4×32-10, which is counter-based: a number depends only on the seed
     (from 0 to 2⁶⁴ − 1), its path and its step. So `first_path` splits a run at no cost.
     """
     paths = _fields.count("paths", paths, 0, _MOST_NUMBERS)
     steps = _fields.count("steps", steps, 1, _MOST_NUMBERS // max(paths, 1))
     seed = _fields.count("seed", seed, 0, _LARGEST_WORD)
     first_path = _fields.count("first_path", first_path, 0, _LARGEST_WORD - paths)
-    return _native.threefry_normals(seed, first_path, paths, steps).reshape(paths, steps)
+    return _native.philox_normals(seed, first_path, paths, steps).reshape(paths, steps)
 
 
 def _lcg_arguments(seed: int, skip: int, count: int) -> tuple[int, int, int]:

@@ -11,7 +11,7 @@
 namespace exdiv {
 
 /// See random.hpp. The lcg is one stream, so one option runs on one thread with it.
-enum class Generator { threefry, lcg };
+enum class Generator { philox, lcg };
 
 /// Every option of a book sees the same normals.
 struct MonteCarlo {
@@ -22,7 +22,7 @@ struct MonteCarlo {
   std::int64_t paths = 0;
   /// Shared among the intervals between events, each of which gets at least one.
   std::optional<int> steps = {};
-  Generator generator = Generator::threefry;
+  Generator generator = Generator::philox;
   std::uint64_t seed = 1;
   /// Regresses on the same option with no discrete dividends and no barrier.
   bool control_variate = true;

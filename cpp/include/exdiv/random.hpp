@@ -37,13 +37,12 @@ class MarsagliaBray {
   std::optional<double> second_;
 };
 
-/// The counter-based generator Threefry-2×64-20 of Salmon, Moraes, Dror and Shaw.
-std::array<std::uint64_t, 2> threefry(std::array<std::uint64_t, 2> counter,
-                                      std::array<std::uint64_t, 2> key);
+/// The counter-based generator Philox-4×32-10 of Salmon, Moraes, Dror and Shaw.
+std::array<std::uint32_t, 4> philox(std::array<std::uint32_t, 4> counter, std::uint64_t key);
 
 /// Writes `steps` standard normals for each of `paths` paths, path after path. Those of path p at
-/// steps 2k and 2k + 1 are the Box-Muller transform of threefry({p, k}, {seed, 0}).
-void threefry_normals(std::uint64_t seed, std::uint64_t first_path, std::size_t paths,
-                      std::size_t steps, double* normals);
+/// steps 4k to 4k + 3 are the Box-Muller transforms of Philox with the counter (p, k) and the seed.
+void philox_normals(std::uint64_t seed, std::uint64_t first_path, std::size_t paths,
+                    std::size_t steps, double* normals);
 
 }  // namespace exdiv

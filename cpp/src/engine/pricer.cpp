@@ -5,6 +5,7 @@
 #include "engine/formula.hpp"
 #include "engine/general/general.hpp"
 #include "engine/integral.hpp"
+#include "model/checks.hpp"
 
 namespace exdiv::detail {
 namespace {
@@ -67,6 +68,38 @@ Greeks Pricer::greeks(const Problem& problem) {
 }
 
 ImpliedVol Pricer::implied_vol(Problem& problem, double quote) {
+  if (problem.has_cash() && tolerance_ < 0.1 * loosest_tolerance && rises_with_vol(problem)) {
+    if (const auto vol = corrected_rough_vol(problem, quote)) return {*vol, Status::ok};
+  }
+  return search(problem, quote);
+}
+
+// The rough model's vega is good to about 1%, so a Newton step with it takes a gap of five
+// tolerances to a twentieth of one, if the step is too short to feel the curvature.
+std::optional<double> Pricer::corrected_rough_vol(Problem& problem, double quote) {
+  if (!rough_) rough_ = std::make_unique<Pricer>(loosest_tolerance);
+  const ImpliedVol start = rough_->search(problem, quote);
+  if (start.status != Status::ok || rough_->route_ != Route::grid) return std::nullopt;
+  const auto at = [&](double vol) -> const Problem& {
+    problem.vol = vol;
+    return problem;
+  };
+  const double bump = 1e-3 * start.vol;
+  const double vega = (rough_->grid_.repeat(at(start.vol + bump)).price -
+                       rough_->grid_.repeat(at(start.vol - bump)).price) /
+                      (2 * bump);
+  double vol = start.vol, gap = quote - price(at(vol));
+  for (int i = 0; i < 3 && route_ == Route::grid; ++i) {
+    const double step = gap / vega;
+    vol += step;
+    if (!(std::abs(vol / start.vol - 1) < same_grid) || vol > limit::vol) break;
+    if (std::abs(gap) <= 5 * tolerance_ * problem.scale() && std::abs(step) <= bump) return vol;
+    gap = quote - grid_.repeat(at(vol)).price;
+  }
+  return std::nullopt;
+}
+
+ImpliedVol Pricer::search(Problem& problem, double quote) {
   const bool scans = !rises_with_vol(problem);
   double anchor_vol = not_a_number, anchor_error = 0;
   const auto price_at = [&](const Problem& trial) {

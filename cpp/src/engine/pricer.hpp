@@ -1,6 +1,9 @@
 // The default method on one option: which route it takes, and its Greeks and volatility on it.
 #pragma once
 
+#include <memory>
+#include <optional>
+
 #include "engine/estimate.hpp"
 #include "engine/grid/grid.hpp"
 #include "exdiv/book.hpp"
@@ -25,6 +28,8 @@ class Pricer {
   enum class Route { formula, integral, grid, general };
 
   void refine(const Problem& problem, double tolerance);
+  ImpliedVol search(Problem& problem, double quote);
+  std::optional<double> corrected_rough_vol(Problem& problem, double quote);
   double repeat(const Problem& nearby, const Problem& refined);
 
   double tolerance_;
@@ -33,6 +38,7 @@ class Pricer {
   double error_ = 0;
   grid::Route grid_;
   Problem anchor_;
+  std::unique_ptr<Pricer> rough_;  // at the loosest tolerance, once it is needed
 };
 
 }  // namespace exdiv::detail

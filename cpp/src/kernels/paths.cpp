@@ -29,12 +29,37 @@ EXDIV_INLINE Pack bridge_survival(const PathStep& step, const Pack& from, const 
   return min(max(survival, 0.0), 1.0);
 }
 
+struct State {
+  Pack x, moved, survival, hit;
+};
+
+// Through steps that pay nothing and are watched at their ends, if at all. Returns where it
+// stopped. It stands apart so that its few values stay in registers.
+[[gnu::noinline]] size_t glide(const PathStep* steps, size_t i, size_t count, const double* normals,
+                               double sign, State& state) {
+  Pack x = state.x, survival = state.survival, hit = state.hit;
+  for (; i < count && !steps[i].continuous && !steps[i].pays; ++i) {
+    const PathStep& step = steps[i];
+    x = x + fma(sign * step.deviation, load(normals + i * lanes), step.drift);
+    const Pack left = if_inside(x, step.after, survival);
+    hit = fma(survival - left, step.discount_after, hit);
+    survival = left;
+  }
+  state = {x, state.moved + (x - state.x), survival, hit};
+  return i;
+}
+
 }  // namespace
 
 void walk(const PathStep* steps, size_t count, double start, const double* normals, double sign,
           PathEnds& ends, double* trace) {
-  Pack x = start, moved = 0.0, survival = 1.0, hit = 0.0;
+  State state{start, 0.0, 1.0, 0.0};
+  auto& [x, moved, survival, hit] = state;
   for (size_t i = 0; i < count; ++i) {
+    if (trace == nullptr && !steps[i].continuous && !steps[i].pays) {
+      i = glide(steps, i, count, normals, sign, state);
+      if (i == count) break;
+    }
     const PathStep& step = steps[i];
     const Pack from = x, move = fma(sign * step.deviation, load(normals + i * lanes), step.drift);
     x = x + move;

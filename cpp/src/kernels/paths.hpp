@@ -3,7 +3,7 @@
 
 #include <stddef.h>
 
-#include "kernels/threefry.hpp"
+#include "kernels/philox.hpp"
 
 namespace exdiv::kernels {
 

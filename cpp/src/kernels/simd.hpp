@@ -146,6 +146,21 @@ EXDIV_INLINE Pack sqrt(const Pack& a) {
 }
 #endif
 
+/// The whole product of the low 32 bits of each lane and a 32-bit factor.
+EXDIV_INLINE Bits low_product(const Bits& a, uint32_t factor) {
+  const Bits b = factor;
+#if EXDIV_WIDTH == 8
+  EXDIV_EACH_PART(Bits,
+                  NativeBits(_mm512_maskz_mul_epu32(0xFF, __m512i(a.part[k]), __m512i(b.part[k]))));
+#elif EXDIV_WIDTH == 4
+  EXDIV_EACH_PART(Bits, NativeBits(_mm256_mul_epu32(__m256i(a.part[k]), __m256i(b.part[k]))));
+#elif defined(EXDIV_X86)
+  EXDIV_EACH_PART(Bits, NativeBits(_mm_mul_epu32(__m128i(a.part[k]), __m128i(b.part[k]))));
+#else
+  return (a & Bits(0xFFFFFFFF)) * b;
+#endif
+}
+
 /// a b + c, rounded once where the processor can.
 EXDIV_INLINE Pack fma(const Pack& a, const Pack& b, const Pack& c) {
 #if EXDIV_WIDTH >= 4

@@ -71,9 +71,10 @@ Tree trinomial_tree(const Problem& problem, int steps, double level_vol) {
   return tree;
 }
 
-// By Hoeffding's inequality, n moves of range b stray 5b√n from their mean with probability e⁻⁵⁰.
+// By Hoeffding's inequality, n moves of range b stray 4.3 b√n from their mean with probability
+// 1e-16.
 std::vector<Band> bands_of(const Problem& problem, const Tree& tree) {
-  const double range = tree.branches - 1;
+  const double range = tree.branches - 1, stray = 4.3;
   const double low_mean = mean_move(tree, 1), high_mean = mean_move(tree, std::exp(tree.log_ratio));
   const bool moves_values = interpolates(problem);
   std::vector<Band> bands;
@@ -83,9 +84,9 @@ std::vector<Band> bands_of(const Problem& problem, const Tree& tree) {
   int anchor_level = 0;
   for (int level = 0; level <= tree.steps; ++level) {
     const double since = level - anchor_level;
-    double low = anchor + std::max(0.0, low_mean * since - 5 * range * std::sqrt(since));
+    double low = anchor + std::max(0.0, low_mean * since - stray * range * std::sqrt(since));
     const double high =
-        1 + std::min(range * level, high_mean * level + 5 * range * std::sqrt(level));
+        1 + std::min(range * level, high_mean * level + stray * range * std::sqrt(level));
     for (; event != problem.events.end() && level_of(tree, *event) == level; ++event) {
       if (!moves_values || !event->pays()) continue;
       anchor = low = std::min(low, node_after(problem, tree, *event, low) - 2);

@@ -39,7 +39,7 @@ struct Band {
   int size() const { return high - low + 1; }
 };
 
-/// For each level, the nodes that the share reaches with a probability above e⁻⁵⁰, and one more on
+/// For each level, the nodes that the share reaches with a probability above 1e-16, and one more on
 /// each side. Where dividends are interpolated they go below the tree, so nothing is extrapolated.
 std::vector<Band> bands_of(const Problem& problem, const Tree& tree);
 

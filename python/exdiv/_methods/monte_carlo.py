@@ -13,7 +13,7 @@ from exdiv._values import fields
 from exdiv._values.base import Value, public
 from exdiv._values.fields import Floats
 
-_GENERATORS = ("threefry", "lcg")  # In the order of the core's codes.
+_GENERATORS = ("philox", "lcg")  # In the order of the core's codes.
 
 
 @public
@@ -60,7 +60,7 @@ class MonteCarlo(CoreMethod):
         Shared among the intervals between dividends and monitoring dates, each of which gets at
         least one. None means just that one, or 128 where the time of a barrier's hit matters.
     generator, seed
-        "threefry", which is fast and runs on all cores, or "lcg". See `exdiv.random`.
+        "philox", which is fast and runs on all cores, or "lcg". See `exdiv.random`.
     control_variate
         Regresses on the same option with no discrete dividends and no barrier. For an option that
         has neither, that gives the Black-Scholes price exactly.
@@ -76,7 +76,7 @@ class MonteCarlo(CoreMethod):
     paths: int
     _: KW_ONLY
     steps: int | None = None
-    generator: str = "threefry"
+    generator: str = "philox"
     seed: int = 1
     control_variate: bool = True
     antithetic: bool = False

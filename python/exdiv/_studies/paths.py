@@ -20,7 +20,7 @@ from exdiv._studies.study import Exhibit, Parameter, Settings, Study, Track
 from exdiv._table import Cell, Table
 
 _STREAM = (
-    Parameter("generator", "lcg", "lcg or threefry"),
+    Parameter("generator", "lcg", "lcg or philox"),
     Parameter("seed", 1, "of the generator"),
 )
 

@@ -1,0 +1,118 @@
+#include "kernels/philox.hpp"
+
+#include "kernels/elementary.hpp"
+
+namespace exdiv::kernels::EXDIV_ISA {
+namespace {
+
+static_assert(path_lanes == lanes);
+
+constexpr int rounds = 10;
+
+// Each word is the low half of a lane. Nothing reads the high half, so it is never cleared.
+struct Block {
+  Bits word[4];
+};
+
+struct RoundKeys {
+  Bits key[rounds][2];
+
+  explicit RoundKeys(uint64_t seed) {
+    for (uint64_t round = 0; round < rounds; ++round) {
+      key[round][0] = Bits(seed + round * 0x9E3779B9);
+      key[round][1] = Bits((seed >> 32U) + round * 0xBB67AE85);
+    }
+  }
+};
+
+EXDIV_INLINE Block mixed(Block block, const RoundKeys& keys) {
+  EXDIV_UNROLL for (const auto& key : keys.key) {
+    const Bits first = low_product(block.word[0], 0xD2511F53);
+    const Bits second = low_product(block.word[2], 0xCD9E8D57);
+    block = {{(second >> 32U) ^ (block.word[1] ^ key[0]), second,
+              (first >> 32U) ^ (block.word[3] ^ key[1]), first}};
+  }
+  return block;
+}
+
+EXDIV_INLINE void store_pair(const Bits& low, const Bits& high, uint64_t* to) {
+  const Bits pair = (low & Bits(0xFFFFFFFF)) | (high << 32U);
+  EXDIV_UNROLL for (int k = 0; k < parts; ++k) {
+    const NativeBits part = pair.part[k];
+    memcpy(to + k * width, &part, sizeof part);
+  }
+}
+
+template <int count>
+EXDIV_INLINE float horner(float x, const float (&coefficients)[count]) {
+  float sum = coefficients[0];
+  EXDIV_UNROLL for (int i = 1; i < count; ++i) sum = sum * x + coefficients[i];
+  return sum;
+}
+
+// The middle of the word's cell, in 2³¹ cells of (0, 1).
+EXDIV_INLINE float uniform(uint32_t word) {
+  return (static_cast<float>(static_cast<int32_t>(word >> 1U)) + 0.5F) * 0x1p-31F;
+}
+
+// −2 ln u = −2n ln 2 − 4 atanh s for u = 2ⁿ (1 + s) / (1 − s).
+EXDIV_INLINE float squared_radius(float u) {
+  constexpr float series[] = {-0.5984904F, -0.7994969F, -1.3333364F, -4.0F};
+  constexpr int32_t sqrt_half = 0x3F3504F3;
+  const int32_t bits = read_as<int32_t>(&u), n = (bits - sqrt_half) >> 23;
+  const int32_t mantissa_bits = bits - n * (1 << 23);
+  const float mantissa = read_as<float>(&mantissa_bits), s = (mantissa - 1) / (mantissa + 1);
+  return static_cast<float>(n) * -1.3862944F + s * horner(s * s, series);
+}
+
+// Box and Muller's transform in single precision, whose rounding of 1e-7 is far below the noise of
+// any run, as plain loops that the compiler vectorises. The angle covers half the circle, and its
+// word's last bit picks the half. The series are Chebyshev interpolants.
+void transform(const uint64_t* pairs, int count, float* cosines, float* sines) {
+  constexpr float sine[] = {0.07765591F, -0.5982904F, 2.5500774F, -5.1677103F, 3.1415927F};
+  constexpr float cosine[] = {-0.024395932F, 0.23493707F, -1.335212F, 4.058709F, -4.934802F, 1.0F};
+  for (int i = 0; i < count; ++i)
+    sines[i] = squared_radius(uniform(static_cast<uint32_t>(pairs[i])));
+  for (int i = 0; i < count; ++i) {
+    const auto word = static_cast<uint32_t>(pairs[i] >> 32U);
+    const float radius = sqrtf(sines[i]), turn = uniform(word) - 0.5F, square = turn * turn;
+    const float across = radius * horner(square, cosine);
+    const uint32_t signed_across = read_as<uint32_t>(&across) ^ (word << 31U);
+    cosines[i] = read_as<float>(&signed_across);
+    sines[i] = radius * turn * horner(square, sine);
+  }
+}
+
+}  // namespace
+
+void encrypt(uint32_t* counter, uint64_t key) {
+  const Block block = mixed({{counter[0], counter[1], counter[2], counter[3]}}, RoundKeys(key));
+  for (int i = 0; i < 4; ++i) counter[i] = static_cast<uint32_t>(read_as<uint64_t>(block.word + i));
+}
+
+// In passes over a few blocks, since short loops let the processor overlap their latencies.
+void draw_normals(uint64_t seed, uint64_t first_path, uint64_t first_block, size_t blocks,
+                  double* normals) {
+  constexpr size_t batch = 16;
+  const RoundKeys keys(seed);
+  const Bits paths =
+      bits_of(lane_numbers() + integer_shift) - bits_of(integer_shift) + Bits(first_path);
+  alignas(64) uint64_t pairs[2 * batch * lanes];
+  alignas(64) float cosines[2 * batch * lanes], sines[2 * batch * lanes];
+  for (size_t done = 0; done < blocks; done += batch) {
+    const int rows = 2 * static_cast<int>(blocks - done < batch ? blocks - done : batch);
+    for (int row = 0; row < rows; row += 2) {
+      const uint64_t place = first_block + done + row / 2;
+      const Block block = mixed({{paths, paths >> 32U, place, place >> 32U}}, keys);
+      store_pair(block.word[0], block.word[1], pairs + row * lanes);
+      store_pair(block.word[2], block.word[3], pairs + (row + 1) * lanes);
+    }
+    transform(pairs, rows * lanes, cosines, sines);
+    for (int row = 0; row < rows; ++row, normals += 2 * lanes) {
+      for (int i = 0; i < lanes; ++i) normals[i] = cosines[row * lanes + i];
+      for (int i = 0; i < lanes; ++i) normals[lanes + i] = sines[row * lanes + i];
+    }
+  }
+}
+
+}  // namespace exdiv::kernels::EXDIV_ISA

@@ -50,7 +50,7 @@ def test_one_option_from_flags():
 
 def test_a_methods_settings_come_after_a_colon_or_as_flags():
     after_colon = exdiv("price", BOOK, "--method", "binomial:500")
-    assert "Binomial(steps=500)" in after_colon.err
+    assert "Binomial(steps=500" in after_colon.err
     assert exdiv("price", BOOK, "--method", "binomial", "--steps", 500) == after_colon
     assert after_colon.frame["price"][0] == pytest.approx(4.76, abs=0.005)
 

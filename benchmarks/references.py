@@ -5,16 +5,17 @@ from __future__ import annotations
 import sys
 from pathlib import Path
 
-import numpy as np
-
 import exdiv as xd
+import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from books import allowance, contract, read_book
 
 
 def main() -> None:
-    print("| book | rows | worst error / max(spot, strike) | worst error / allowance |\n|---|---|---|---|")
+    print(
+        "| book | rows | worst error / max(spot, strike) | worst error / allowance |\n|---|---|---|---|"
+    )
     for name in ("listed_book", "hard_book", "edge_cases", "published"):
         book = read_book(name)
         errors = abs(book.price - [xd.price(*contract(row)) for _, row in book.iterrows()])

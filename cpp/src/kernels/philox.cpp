@@ -9,38 +9,36 @@ static_assert(path_lanes == lanes);
 
 constexpr int rounds = 10;
 
-// Each word is the low half of a lane. Nothing reads the high half, so it is never cleared.
+// Each word is the low half of a lane. Nothing reads the high half, so it is never cleared. A block
+// is one register wide, since a Pack of them would not fit in the registers of AVX2.
 struct Block {
-  Bits word[4];
+  NativeBits word[4];
 };
 
 struct RoundKeys {
-  Bits key[rounds][2];
+  NativeBits key[rounds][2];
 
   explicit RoundKeys(uint64_t seed) {
     for (uint64_t round = 0; round < rounds; ++round) {
-      key[round][0] = Bits(seed + round * 0x9E3779B9);
-      key[round][1] = Bits((seed >> 32U) + round * 0xBB67AE85);
+      key[round][0] = seed + round * 0x9E3779B9 + NativeBits{};
+      key[round][1] = (seed >> 32U) + round * 0xBB67AE85 + NativeBits{};
     }
   }
 };
 
 EXDIV_INLINE Block mixed(Block block, const RoundKeys& keys) {
   EXDIV_UNROLL for (const auto& key : keys.key) {
-    const Bits first = low_product(block.word[0], 0xD2511F53);
-    const Bits second = low_product(block.word[2], 0xCD9E8D57);
+    const NativeBits first = low_product(block.word[0], 0xD2511F53);
+    const NativeBits second = low_product(block.word[2], 0xCD9E8D57);
     block = {{(second >> 32U) ^ (block.word[1] ^ key[0]), second,
               (first >> 32U) ^ (block.word[3] ^ key[1]), first}};
   }
   return block;
 }
 
-EXDIV_INLINE void store_pair(const Bits& low, const Bits& high, uint64_t* to) {
-  const Bits pair = (low & Bits(0xFFFFFFFF)) | (high << 32U);
-  EXDIV_UNROLL for (int k = 0; k < parts; ++k) {
-    const NativeBits part = pair.part[k];
-    memcpy(to + k * width, &part, sizeof part);
-  }
+EXDIV_INLINE void store_pair(NativeBits low, NativeBits high, uint64_t* to) {
+  const NativeBits pair = (low & 0xFFFFFFFFU) | (high << 32U);
+  memcpy(to, &pair, sizeof pair);
 }
 
 template <int count>
@@ -86,7 +84,9 @@ void transform(const uint64_t* pairs, int count, float* cosines, float* sines) {
 }  // namespace
 
 void encrypt(uint32_t* counter, uint64_t key) {
-  const Block block = mixed({{counter[0], counter[1], counter[2], counter[3]}}, RoundKeys(key));
+  Block block;
+  for (int i = 0; i < 4; ++i) block.word[i] = uint64_t{counter[i]} + NativeBits{};
+  block = mixed(block, RoundKeys(key));
   for (int i = 0; i < 4; ++i) counter[i] = static_cast<uint32_t>(read_as<uint64_t>(block.word + i));
 }
 
@@ -101,11 +101,14 @@ void draw_normals(uint64_t seed, uint64_t first_path, uint64_t first_block, size
   alignas(64) float cosines[2 * batch * lanes], sines[2 * batch * lanes];
   for (size_t done = 0; done < blocks; done += batch) {
     const int rows = 2 * static_cast<int>(blocks - done < batch ? blocks - done : batch);
-    for (int row = 0; row < rows; row += 2) {
-      const uint64_t place = first_block + done + row / 2;
-      const Block block = mixed({{paths, paths >> 32U, place, place >> 32U}}, keys);
-      store_pair(block.word[0], block.word[1], pairs + row * lanes);
-      store_pair(block.word[2], block.word[3], pairs + (row + 1) * lanes);
+    for (int k = 0; k < parts; ++k) {
+      const NativeBits path = paths.part[k];
+      NativeBits place = first_block + done + NativeBits{};
+      for (int row = 0; row < rows; row += 2, place += 1) {
+        const Block block = mixed({{path, path >> 32U, place, place >> 32U}}, keys);
+        store_pair(block.word[0], block.word[1], pairs + row * lanes + k * width);
+        store_pair(block.word[2], block.word[3], pairs + (row + 1) * lanes + k * width);
+      }
     }
     transform(pairs, rows * lanes, cosines, sines);
     for (int row = 0; row < rows; ++row, normals += 2 * lanes) {

@@ -147,17 +147,16 @@ EXDIV_INLINE Pack sqrt(const Pack& a) {
 #endif
 
 /// The whole product of the low 32 bits of each lane and a 32-bit factor.
-EXDIV_INLINE Bits low_product(const Bits& a, uint32_t factor) {
-  const Bits b = factor;
+EXDIV_INLINE NativeBits low_product(NativeBits a, uint64_t factor) {
+  const NativeBits b = factor + NativeBits{};
 #if EXDIV_WIDTH == 8
-  EXDIV_EACH_PART(Bits,
-                  NativeBits(_mm512_maskz_mul_epu32(0xFF, __m512i(a.part[k]), __m512i(b.part[k]))));
+  return NativeBits(_mm512_maskz_mul_epu32(0xFF, __m512i(a), __m512i(b)));
 #elif EXDIV_WIDTH == 4
-  EXDIV_EACH_PART(Bits, NativeBits(_mm256_mul_epu32(__m256i(a.part[k]), __m256i(b.part[k]))));
+  return NativeBits(_mm256_mul_epu32(__m256i(a), __m256i(b)));
 #elif defined(EXDIV_X86)
-  EXDIV_EACH_PART(Bits, NativeBits(_mm_mul_epu32(__m128i(a.part[k]), __m128i(b.part[k]))));
+  return NativeBits(_mm_mul_epu32(__m128i(a), __m128i(b)));
 #else
-  return (a & Bits(0xFFFFFFFF)) * b;
+  return (a & 0xFFFFFFFFU) * b;
 #endif
 }
 

@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--dividend-model", choices=DIVIDEND_MODELS, default="spot", help="default: spot")
     text = "a yield on top of the dividends; or 'implied', to find each expiry's from the quotes"
     add("--borrow", type=_borrow, default=0.0, metavar="B", help=text)
-    text = "the price error aimed at, as a share of max(spot, strike) (default: 1e-5)"
+    text = "the price error aimed at, as a share of max(spot, strike) (default: 1e-6)"
     add("--tolerance", type=arguments.number, metavar="X", help=text)
 
     add = parser.add_argument_group("to supply what the file lacks, or to override it").add_argument

@@ -11,7 +11,6 @@ import pandas as pd
 from exdiv._files.habits import Spelling
 from exdiv._files.messages import warn_if_percentage
 from exdiv._files.sources import Source
-from exdiv._methods.auto import Auto
 from exdiv._methods.base import Method
 from exdiv._questions import _chosen, _thread_count
 from exdiv._values import fields
@@ -22,9 +21,6 @@ from exdiv.chain._borrow import KEYS, borrow_table
 from exdiv.chain._financing import Financing
 from exdiv.chain._partitions import analyse_partitions, borrow_candidates, is_dask
 from exdiv.chain._reader import Reader, without_market
-
-# Quotes come in whole cents, so a tenth of a cent on a $100 share is enough.
-_TOLERANCE = 1e-5
 
 
 def read(
@@ -124,8 +120,7 @@ def analyse(
     project_dividends, dividends_per_year
         Whether to carry the dividends on to the last expiry, as the function of that name does.
     dividend_model, method, threads
-        As for `Market` and `implied_vol`, but the default method is `Auto(1e-5)`. On Dask each
-        partition has one thread by default.
+        As for `Market` and `implied_vol`. On Dask each partition has one thread by default.
     **reading
         The settings of `read`, such as `spot` and `date`.
 
@@ -220,7 +215,7 @@ def prepare(
 def _checked_method(method: Method | None, threads: int | None) -> Method:
     """Here a fault in them is the caller's; later it would look like a fault of every row."""
     _thread_count(threads)
-    return _chosen(Auto(_TOLERANCE) if method is None else method)
+    return _chosen(method)
 
 
 def _financing(

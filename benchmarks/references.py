@@ -13,9 +13,8 @@ from books import allowance, contract, read_book
 
 
 def main() -> None:
-    print(
-        "| book | rows | worst error / max(spot, strike) | worst error / allowance |\n|---|---|---|---|"
-    )
+    print("| book | rows | worst error / max(spot, strike) | worst error / allowance |")
+    print("|---|---|---|---|")
     for name in ("listed_book", "hard_book", "edge_cases", "published"):
         book = read_book(name)
         errors = abs(book.price - [xd.price(*contract(row)) for _, row in book.iterrows()])

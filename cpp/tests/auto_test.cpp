@@ -30,6 +30,7 @@ void gives_published_values() {
 
 Book chain() {
   std::vector<Option> options;
+  options.reserve(90);
   for (int i = 0; i < 90; ++i) {
     options.push_back(
         american(i % 2 == 0 ? Kind::put : Kind::call, 85 + i / 3.0, 0.1 + 0.2 * (i % 7)));

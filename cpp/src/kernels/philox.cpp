@@ -56,9 +56,10 @@ EXDIV_INLINE float uniform(uint32_t word) {
 // −2 ln u = −2n ln 2 − 4 atanh s for u = 2ⁿ (1 + s) / (1 − s).
 EXDIV_INLINE float squared_radius(float u) {
   constexpr float series[] = {-0.5984904F, -0.7994969F, -1.3333364F, -4.0F};
-  constexpr int32_t sqrt_half = 0x3F3504F3;
-  const int32_t bits = read_as<int32_t>(&u), n = (bits - sqrt_half) >> 23;
-  const int32_t mantissa_bits = bits - n * (1 << 23);
+  constexpr uint32_t one = 0x3F800000, sqrt_half = 0x3F3504F3;
+  const auto bits = read_as<uint32_t>(&u), exponent = (bits + (one - sqrt_half)) >> 23U;
+  const uint32_t mantissa_bits = bits - (exponent << 23U) + one;
+  const int32_t n = static_cast<int32_t>(exponent) - 127;
   const float mantissa = read_as<float>(&mantissa_bits), s = (mantissa - 1) / (mantissa + 1);
   return static_cast<float>(n) * -1.3862944F + s * horner(s * s, series);
 }

@@ -11,7 +11,7 @@ namespace {
 using kernels::path_lanes;
 
 // Chunks are fixed by the problem and merged in order, so threads cannot change a sum.
-constexpr std::int64_t chunks_at_once = 1024, steps_in_a_chunk = 1 << 18, largest_chunk = 4096;
+constexpr std::int64_t chunks_at_once = 1024, steps_in_a_chunk = 262144, largest_chunk = 4096;
 
 // The lcg repeats after 2³¹ − 2 uniforms, of which the polar method keeps π/4.
 constexpr double lcg_normals = 1.6e9;

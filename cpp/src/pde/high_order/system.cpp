@@ -68,7 +68,7 @@ void System::solve(const std::vector<double>& side, const std::vector<double>& p
       const double regret =
           exercised_[i] != 0 ? side[i] + change(values, i) - payoffs[i] : payoffs[i] - values[i];
       if (regret <= rounding * (payoffs[i] + mesh_.shares()[i])) continue;
-      exercised_[i] ^= 1;
+      exercised_[i] = exercised_[i] == 0 ? 1 : 0;
       ++switches_[i];
       factored_ = false;
     }

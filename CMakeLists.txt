@@ -4,6 +4,7 @@ project(exdiv VERSION 0.1.0 LANGUAGES CXX)
 option(EXDIV_PYTHON "Build the Python extension" OFF)
 option(EXDIV_TESTS "Build the C++ tests" OFF)
 option(EXDIV_BENCHMARKS "Build the C++ benchmark" OFF)
+option(EXDIV_PLAIN_KERNELS "Use no vector extensions" OFF)
 option(EXDIV_WERROR "Treat warnings as errors" OFF)
 
 if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR AND NOT CMAKE_BUILD_TYPE
@@ -37,10 +38,12 @@ target_include_directories(exdiv PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(exdiv PRIVATE Threads::Threads)
+target_precompile_headers(exdiv PRIVATE
+  <algorithm> <array> <cmath> <functional> <optional> <stdexcept> <string> <vector>)
 
 # The kernels are compiled once for each instruction set, each into its own namespace.
 set(instruction_sets baseline)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT MSVC
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT MSVC AND NOT EXDIV_PLAIN_KERNELS
    AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   list(APPEND instruction_sets avx2 avx512)
   set(flags_avx2 -mavx2 -mfma)
@@ -50,7 +53,8 @@ endif()
 foreach(isa IN LISTS instruction_sets)
   add_library(exdiv_${isa} OBJECT ${kernel_sources})
   exdiv_configure(exdiv_${isa})
-  target_compile_definitions(exdiv_${isa} PRIVATE EXDIV_ISA=${isa})
+  target_compile_definitions(exdiv_${isa} PRIVATE EXDIV_ISA=${isa}
+    $<$<BOOL:${EXDIV_PLAIN_KERNELS}>:EXDIV_PLAIN_KERNELS>)
   target_compile_options(exdiv_${isa} PRIVATE ${flags_${isa}})
   target_sources(exdiv PRIVATE $<TARGET_OBJECTS:exdiv_${isa}>)
 endforeach()
@@ -70,8 +74,10 @@ if(EXDIV_PYTHON)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   exdiv_configure(_core)
+  # One translation unit, lightly optimised: pybind11 is slow to compile, and has no numerics.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   if(NOT MSVC)
-    target_compile_options(_core PRIVATE -O1)  # No numerics here, and it halves the build time.
+    target_compile_options(_core PRIVATE -O1)
   endif()
   target_link_libraries(_core PRIVATE exdiv)
   install(TARGETS _core DESTINATION exdiv COMPONENT python)

@@ -4,28 +4,34 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+CONFIG = Path(__file__).parents[1] / ".clang-tidy"
+GCC_ONLY = re.compile(r"-fno-semantic-interposition|-Winvalid-pch|-include \S+cmake_pch\S+")
+
 
 def main(build: Path, scratch: Path) -> int:
     # A kernel is compiled three times. Its last build, the widest, stands for them all.
     commands = {c["file"]: c for c in json.loads((build / "compile_commands.json").read_text())}
+    commands = {file: command for file, command in commands.items() if "cmake_pch" not in file}
     for command in commands.values():
-        command["command"] = command["command"].replace("-fno-semantic-interposition", "")
+        command["command"] = GCC_ONLY.sub("", command["command"])
     scratch.mkdir(parents=True, exist_ok=True)
     (scratch / "compile_commands.json").write_text(json.dumps(list(commands.values())))
 
     def is_clean(file: str) -> bool:
-        run = subprocess.run(["clang-tidy", "--quiet", "-p", scratch, file], capture_output=True)
+        tidy = ["clang-tidy", "--quiet", f"--config-file={CONFIG}", "-p", str(scratch), file]
+        run = subprocess.run(tidy, capture_output=True)
         if run.returncode:
             print(run.stdout.decode(), run.stderr.decode(), flush=True)
         return run.returncode == 0
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        clean = list(pool.map(is_clean, commands))
+        clean = list(pool.map(is_clean, sorted(commands)))  # The slowest, in the build, is first.
     print(f"clang-tidy: {sum(clean)} of {len(clean)} files are clean")
     return 0 if all(clean) else 1
 

@@ -6,7 +6,7 @@
 namespace exdiv::bindings {
 namespace {
 
-const Topic topic("auto", [](py::module_& module) {
+const Topic auto_topic("auto", [](py::module_& module) {
   bind_method<Auto>(module, "Auto", detail::feature::all).def(py::init<double>());
   module.def("reference_prices", [](const Book& book) {
     return to_array(

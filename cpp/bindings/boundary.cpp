@@ -4,7 +4,7 @@
 namespace exdiv::bindings {
 namespace {
 
-const Topic topic("boundary", [](py::module_& module) {
+const Topic boundary_topic("boundary", [](py::module_& module) {
   module.def("trace", [](const Book& book) {
     const std::pair<Option, Market> row = first_row(book);
     const ExerciseBoundary boundary = released(

@@ -6,7 +6,7 @@
 namespace exdiv::bindings {
 namespace {
 
-py::tuple fields_of(HeatSolution found) {
+py::tuple heat_equation_fields(HeatSolution found) {
   py::list intervals;
   for (HeatInterval& interval : found.intervals) {
     intervals.append(py::make_tuple(interval.alpha, to_array(std::move(interval.x)),
@@ -18,7 +18,7 @@ py::tuple fields_of(HeatSolution found) {
                         intervals);
 }
 
-const Topic topic("heat_equation", [](py::module_& module) {
+const Topic heat_equation_topic("heat_equation", [](py::module_& module) {
   module.attr("MOST_STEPS") = HeatEquation::most_steps;
   auto bound = bind_method<HeatEquation>(module, "HeatEquation", detail::heat::traits.supports);
   bound.def(py::init([](int steps, double alpha, int scheme, int solver, double omega,
@@ -26,7 +26,7 @@ const Topic topic("heat_equation", [](py::module_& module) {
     return checked(HeatEquation{steps, alpha, static_cast<Scheme>(scheme),
                                 static_cast<Solver>(solver), omega, sor_tolerance, width});
   }));
-  bind_solve(bound, fields_of);
+  bind_solve(bound, heat_equation_fields);
 });
 
 }  // namespace

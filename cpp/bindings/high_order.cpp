@@ -5,14 +5,14 @@
 namespace exdiv::bindings {
 namespace {
 
-py::tuple fields_of(HighOrderSolution found) {
+py::tuple high_order_fields(HighOrderSolution found) {
   return py::make_tuple(found.price, found.delta, found.gamma, found.theta,
                         to_array(std::move(found.shares)), to_array(std::move(found.values)),
                         to_array(std::move(found.deltas)), to_array(std::move(found.gammas)),
                         found.steps);
 }
 
-const Topic topic("high_order", [](py::module_& module) {
+const Topic high_order_topic("high_order", [](py::module_& module) {
   module.attr("LEAST_NODES") = HighOrder::least_nodes;
   module.attr("MOST_NODES") = HighOrder::most_nodes;
   module.attr("MOST_STEPS") = HighOrder::most_steps;
@@ -22,7 +22,7 @@ const Topic topic("high_order", [](py::module_& module) {
     return checked(
         HighOrder{nodes, steps, stretch, s_max, static_cast<FarBoundary>(far_boundary), smoothing});
   }));
-  bind_solve(bound, fields_of);
+  bind_solve(bound, high_order_fields);
 });
 
 }  // namespace

@@ -6,12 +6,12 @@
 namespace exdiv::bindings {
 namespace {
 
-py::tuple fields_of(const LatticeSolution& found) {
+py::tuple lattice_fields(const LatticeSolution& found) {
   return py::make_tuple(found.price, found.delta, found.gamma, found.theta, found.middle_node_theta,
                         found.steps);
 }
 
-const Topic topic("lattice", [](py::module_& module) {
+const Topic lattice_topic("lattice", [](py::module_& module) {
   using Tolerance = std::optional<double>;
   module.attr("MOST_STEPS") = Lattice::most_steps;
 
@@ -23,14 +23,14 @@ const Topic topic("lattice", [](py::module_& module) {
     if (moves) method.moves = {moves->first, moves->second};
     return checked(method);
   }));
-  bind_solve(binomial, fields_of);
+  bind_solve(binomial, lattice_fields);
 
   auto trinomial =
       bind_method<Trinomial>(module, "Trinomial", detail::lattice::trinomial_traits.supports);
   trinomial.def(py::init([](int steps, bool smoothing, Tolerance tolerance) {
     return checked(Trinomial{{steps, smoothing, tolerance}});
   }));
-  bind_solve(trinomial, fields_of);
+  bind_solve(trinomial, lattice_fields);
 
   module.def("aligned_steps", [](const Book& book, int most) {
     const auto [option, market] = first_row(book);

@@ -6,7 +6,7 @@
 namespace exdiv::bindings {
 namespace {
 
-py::tuple fields_of(MonteCarloSolution found) {
+py::tuple monte_carlo_fields(MonteCarloSolution found) {
   py::list means;
   for (const SampleMean& mean : {found.price, found.delta, found.gamma}) {
     means.append(py::make_tuple(mean.value, mean.standard_error, mean.coefficient));
@@ -14,7 +14,7 @@ py::tuple fields_of(MonteCarloSolution found) {
   return py::make_tuple(means, to_array(std::move(found.times)), to_array(std::move(found.paths)));
 }
 
-const Topic topic("monte_carlo", [](py::module_& module) {
+const Topic monte_carlo_topic("monte_carlo", [](py::module_& module) {
   module.attr("MOST_PATHS") = MonteCarlo::most_paths;
   module.attr("MOST_STEPS") = MonteCarlo::most_steps;
   auto bound = bind_method<MonteCarlo>(module, "MonteCarlo", detail::simulation::traits.supports);
@@ -24,7 +24,7 @@ const Topic topic("monte_carlo", [](py::module_& module) {
         return checked(MonteCarlo{paths, steps, static_cast<Generator>(generator), seed,
                                   control_variate, antithetic, bridge, keep_paths});
       }));
-  bind_solve(bound, fields_of);
+  bind_solve(bound, monte_carlo_fields);
 });
 
 }  // namespace

@@ -32,7 +32,7 @@ Lcg lcg_after(std::uint64_t seed, std::uint64_t skip) {
   return lcg;
 }
 
-const Topic topic("random", [](py::module_& module) {
+const Topic random_topic("random", [](py::module_& module) {
   module.attr("LCG_MODULUS") = Lcg::modulus;
   module.def("lcg_states", [](std::uint64_t seed, std::uint64_t skip, std::size_t count) {
     Lcg lcg = lcg_after(seed, skip);

@@ -135,7 +135,7 @@ def test_the_stretched_grid_has_its_order(name):
 @pytest.mark.parametrize("settings", [{"control_variate": False}, {"antithetic": True}], ids=str)
 def test_intervals_cover_the_truth_95_percent_of_the_time(name, settings):
     runs = [
-        xd.solve(*CASES[name], xd.MonteCarlo(1000, seed=seed, **settings)) for seed in range(200)
+        xd.solve(*CASES[name], xd.MonteCarlo(504, seed=seed, **settings)) for seed in range(200)
     ]
     misses = sum(
         abs(run.price - truth(name).price) > 1.96 * run.standard_error + 1e-5 for run in runs

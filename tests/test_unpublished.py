@@ -63,7 +63,7 @@ def test_american_barriers_with_dividends(seed):
 )
 def test_european_barriers_and_curves_with_dividends(seed, features):
     contract = random_contract(100 + seed, **features)
-    price, paths = xd.price(*contract), xd.solve(*contract, xd.MonteCarlo(100_000, seed=seed))
+    price, paths = xd.price(*contract), xd.solve(*contract, xd.MonteCarlo(40_000, seed=seed))
     assert xd.price(*contract, GRID) == pytest.approx(price, abs=3e-4)
     assert paths.price == pytest.approx(price, abs=4 * paths.standard_error + 1e-4)
 

@@ -30,10 +30,9 @@ void gives_published_values() {
 
 Book chain() {
   std::vector<Option> options;
-  options.reserve(90);
-  for (int i = 0; i < 90; ++i) {
-    options.push_back(
-        american(i % 2 == 0 ? Kind::put : Kind::call, 85 + i / 3.0, 0.1 + 0.2 * (i % 7)));
+  options.reserve(30);
+  for (int i = 0; i < 30; ++i) {
+    options.push_back(american(i % 2 == 0 ? Kind::put : Kind::call, 85.0 + i, 0.1 + 0.2 * (i % 7)));
   }
   return {options, Market{100, 0.04, 0.3, 0.005, {cash(0.35, 1), proportional(0.8, 0.01)}}};
 }

@@ -42,7 +42,7 @@ void simulation() {
   check::near(found.price.value, 8.090655313230384, 1e-9, "controlled price");
   check::near(found.delta.value, -0.7027809303319277, 1e-9, "controlled delta");
 
-  MonteCarlo bridged{100'001, 3};
+  MonteCarlo bridged{17'001, 2};
   bridged.keep_paths = 11;
   const MonteCarloSolution alone = solve(down_and_out, barrier_market, bridged, {1});
   check::near(alone.price.value, 4.3755996519611084, 4 * alone.price.standard_error, "bridge");

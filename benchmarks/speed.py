@@ -150,6 +150,7 @@ def plot(book: pd.DataFrame, path: Path) -> None:
     print(f"\n| {len(sample)} rows | µs | worst error |\n|---|---|---|")
     for label, runs in curves.items():
         points = [(run.seconds * 1e6, run.error) for run in runs.values()]
+        axes.margins(x=0.08)
         axes.plot(*zip(*points, strict=True), "o-", label=label)
         for name, point in zip(runs, points, strict=True):
             axes.annotate(name, point, xytext=(6, 4), textcoords="offset points", fontsize=8)

@@ -20,7 +20,7 @@ def test_the_default_normals_come_from_the_published_block():
     uniforms = ((words >> 1) + 0.5) / 2**31
     points = np.sqrt(-2 * np.log(uniforms[::2])) * np.exp(1j * np.pi * (uniforms[1::2] - 0.5))
     expected = np.column_stack([points.real * (-1) ** (words[1::2] & 1), points.imag]).ravel()
-    assert xd.random.normals(1, 4, seed=0)[0] == pytest.approx(expected, abs=1e-6)  # floats
+    assert xd.random.normals(2, 2, seed=0).ravel() == pytest.approx(expected, abs=1e-6)  # floats
 
 
 def test_the_default_normals_are_normal_independent_and_splittable():

@@ -60,6 +60,23 @@ void philox_gives_its_known_answers() {
               "digits of pi");
 }
 
+void every_lane_draws_its_own_normals() {
+  constexpr std::uint32_t first = 3, paths = 11, steps = 70;
+  std::vector<double> normals(paths * steps);
+  philox_normals(7, first, paths, steps, normals.data());
+  for (std::uint32_t i = 0; i < paths * steps; ++i) {
+    const std::uint32_t path = first + i / steps, step = i % steps;
+    const auto words = philox({path / 2, 0, step / 2, 0}, 7);
+    const auto uniform = [&](int word) {
+      return ((words[2 * (path % 2) + word] >> 1U) + 0.5) * 0x1p-31;
+    };
+    const double angle = std::acos(-1.0) * (uniform(1) - 0.5);
+    const double side = words[2 * (path % 2) + 1] % 2 == 0 ? 1 : -1;
+    const double direction = step % 2 == 0 ? side * std::cos(angle) : std::sin(angle);
+    check::near(normals[i], std::sqrt(-2 * std::log(uniform(0))) * direction, 2e-6, "a normal");
+  }
+}
+
 void finite_differences() {
   const HeatEquation sor{256, 4, Scheme::crank_nicolson, Solver::sor};
   check::near(solve(down_and_out, barrier_market, sor).u, 4.442698768277518, 1e-7, "heat equation");
@@ -108,6 +125,7 @@ void settings_are_checked() {
 }  // namespace
 
 int main() {
-  return check::run({trees, simulation, philox_gives_its_known_answers, finite_differences,
-                     tridiagonal_systems, settings_are_checked});
+  return check::run({trees, simulation, philox_gives_its_known_answers,
+                     every_lane_draws_its_own_normals, finite_differences, tridiagonal_systems,
+                     settings_are_checked});
 }

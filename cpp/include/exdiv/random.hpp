@@ -40,8 +40,8 @@ class MarsagliaBray {
 /// The counter-based generator Philox-4×32-10 of Salmon, Moraes, Dror and Shaw.
 std::array<std::uint32_t, 4> philox(std::array<std::uint32_t, 4> counter, std::uint64_t key);
 
-/// Writes `steps` standard normals for each of `paths` paths, path after path. Those of path p at
-/// steps 4k to 4k + 3 are the Box-Muller transforms of Philox with the counter (p, k) and the seed.
+/// Writes `steps` standard normals for each of `paths` paths, path after path. Paths 2p and 2p + 1
+/// take steps 2k and 2k + 1 from the Box-Muller transforms of Philox at the counter (p, k).
 void philox_normals(std::uint64_t seed, std::uint64_t first_path, std::size_t paths,
                     std::size_t steps, double* normals);
 

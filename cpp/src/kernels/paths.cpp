@@ -34,18 +34,22 @@ struct State {
 };
 
 // Through steps that pay nothing and are watched at their ends, if at all. Returns where it
-// stopped. It stands apart so that its few values stay in registers.
+// stopped. It stands apart so that its few values stay in registers. A path's least margin to the
+// barrier says whether it survived; only a rebate needs to know when it did not.
+template <bool rebated>
 [[gnu::noinline]] size_t glide(const PathStep* steps, size_t i, size_t count, const double* normals,
                                double sign, State& state) {
-  Pack x = state.x, survival = state.survival, hit = state.hit;
+  Pack x = state.x, margin = 1.0, survival = state.survival, hit = state.hit;
   for (; i < count && !steps[i].continuous && !steps[i].pays; ++i) {
     const PathStep& step = steps[i];
     x = x + fma(sign * step.deviation, load(normals + i * lanes), step.drift);
-    const Pack left = if_inside(x, step.after, survival);
+    margin = min(margin, min(x - step.after.lower, step.after.upper - x));
+    if (!rebated) continue;
+    const Pack left = if_less(0.0, margin, survival, 0.0);
     hit = fma(survival - left, step.discount_after, hit);
     survival = left;
   }
-  state = {x, state.moved + (x - state.x), survival, hit};
+  state = {x, state.moved + (x - state.x), if_less(0.0, margin, survival, 0.0), hit};
   return i;
 }
 
@@ -57,7 +61,8 @@ void walk(const PathStep* steps, size_t count, double start, const double* norma
   auto& [x, moved, survival, hit] = state;
   for (size_t i = 0; i < count; ++i) {
     if (trace == nullptr && !steps[i].continuous && !steps[i].pays) {
-      i = glide(steps, i, count, normals, sign, state);
+      i = (steps[i].discount_after > 0 ? glide<true> : glide<false>)(steps, i, count, normals, sign,
+                                                                     state);
       if (i == count) break;
     }
     const PathStep& step = steps[i];

@@ -28,7 +28,7 @@ struct PathStep {
 
   bool watched = false;  ///< after the dividends
   Corridor after;
-  double discount_during = 0, discount_after = 0;  ///< of a rebate
+  double discount_during = 0, discount_after = 0;  ///< of a rebate; 0 throughout without one
 };
 
 struct PathEnds {

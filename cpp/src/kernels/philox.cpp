@@ -36,21 +36,26 @@ EXDIV_INLINE Block mixed(Block block, const RoundKeys& keys) {
   return block;
 }
 
-EXDIV_INLINE void store_pair(NativeBits low, NativeBits high, uint64_t* to) {
-  const NativeBits pair = (low & 0xFFFFFFFFU) | (high << 32U);
+// Each lane's two words side by side: the even path's, then the odd one's.
+EXDIV_INLINE void store_pair(NativeBits even, NativeBits odd, uint32_t* to) {
+  const NativeBits pair = (even & 0xFFFFFFFFU) | (odd << 32U);
   memcpy(to, &pair, sizeof pair);
+}
+
+EXDIV_INLINE float multiply_add(float a, float b, float c) {
+  return width >= 4 ? fmaf(a, b, c) : a * b + c;
 }
 
 template <int count>
 EXDIV_INLINE float horner(float x, const float (&coefficients)[count]) {
   float sum = coefficients[0];
-  EXDIV_UNROLL for (int i = 1; i < count; ++i) sum = sum * x + coefficients[i];
+  EXDIV_UNROLL for (int i = 1; i < count; ++i) sum = multiply_add(sum, x, coefficients[i]);
   return sum;
 }
 
 // The middle of the word's cell, in 2³¹ cells of (0, 1).
 EXDIV_INLINE float uniform(uint32_t word) {
-  return (static_cast<float>(static_cast<int32_t>(word >> 1U)) + 0.5F) * 0x1p-31F;
+  return multiply_add(static_cast<float>(static_cast<int32_t>(word >> 1U)), 0x1p-31F, 0x1p-32F);
 }
 
 // −2 ln u = −2n ln 2 − 4 atanh s for u = 2ⁿ (1 + s) / (1 − s).
@@ -61,19 +66,19 @@ EXDIV_INLINE float squared_radius(float u) {
   const uint32_t mantissa_bits = bits - (exponent << 23U) + one;
   const int32_t n = static_cast<int32_t>(exponent) - 127;
   const float mantissa = read_as<float>(&mantissa_bits), s = (mantissa - 1) / (mantissa + 1);
-  return static_cast<float>(n) * -1.3862944F + s * horner(s * s, series);
+  return multiply_add(s, horner(s * s, series), static_cast<float>(n) * -1.3862944F);
 }
 
 // Box and Muller's transform in single precision, whose rounding of 1e-7 is far below the noise of
 // any run, as plain loops that the compiler vectorises. The angle covers half the circle, and its
 // word's last bit picks the half. The series are Chebyshev interpolants.
-void transform(const uint64_t* pairs, int count, float* cosines, float* sines) {
+void transform(const uint32_t* radii, const uint32_t* angles, int count, float* cosines,
+               float* sines) {
   constexpr float sine[] = {0.07765591F, -0.5982904F, 2.5500774F, -5.1677103F, 3.1415927F};
   constexpr float cosine[] = {-0.024395932F, 0.23493707F, -1.335212F, 4.058709F, -4.934802F, 1.0F};
-  for (int i = 0; i < count; ++i)
-    sines[i] = squared_radius(uniform(static_cast<uint32_t>(pairs[i])));
+  for (int i = 0; i < count; ++i) sines[i] = squared_radius(uniform(radii[i]));
   for (int i = 0; i < count; ++i) {
-    const auto word = static_cast<uint32_t>(pairs[i] >> 32U);
+    const uint32_t word = angles[i];
     const float radius = sqrtf(sines[i]), turn = uniform(word) - 0.5F, square = turn * turn;
     const float across = radius * horner(square, cosine);
     const uint32_t signed_across = read_as<uint32_t>(&across) ^ (word << 31U);
@@ -92,26 +97,27 @@ void encrypt(uint32_t* counter, uint64_t key) {
 }
 
 // In passes over a few blocks, since short loops let the processor overlap their latencies.
-void draw_normals(uint64_t seed, uint64_t first_path, uint64_t first_block, size_t blocks,
+void draw_normals(uint64_t seed, uint64_t first_path, uint64_t first_pair, size_t pairs,
                   double* normals) {
-  constexpr size_t batch = 16;
+  constexpr size_t batch = 32;
   const RoundKeys keys(seed);
-  const Bits paths =
-      bits_of(lane_numbers() + integer_shift) - bits_of(integer_shift) + Bits(first_path);
-  alignas(64) uint64_t pairs[2 * batch * lanes];
-  alignas(64) float cosines[2 * batch * lanes], sines[2 * batch * lanes];
-  for (size_t done = 0; done < blocks; done += batch) {
-    const int rows = 2 * static_cast<int>(blocks - done < batch ? blocks - done : batch);
+  // The lanes count four pairs of paths in one pair of steps, and then in the next.
+  const Bits lane = bits_of(lane_numbers() + integer_shift) - bits_of(integer_shift);
+  const Bits paths = (lane & Bits(3)) + Bits(first_path / 2), later = lane >> 2U;
+  alignas(64) uint32_t radii[batch * lanes], angles[batch * lanes];
+  alignas(64) float cosines[batch * lanes], sines[batch * lanes];
+  for (size_t done = 0; done < pairs; done += batch) {
+    const int rows = static_cast<int>(pairs - done < batch ? pairs - done : batch);
     for (int k = 0; k < parts; ++k) {
       const NativeBits path = paths.part[k];
-      NativeBits place = first_block + done + NativeBits{};
-      for (int row = 0; row < rows; row += 2, place += 1) {
+      NativeBits place = later.part[k] + (first_pair + done);
+      for (int i = 2 * k * width; i < rows * lanes; i += 2 * lanes, place += 2) {
         const Block block = mixed({{path, path >> 32U, place, place >> 32U}}, keys);
-        store_pair(block.word[0], block.word[1], pairs + row * lanes + k * width);
-        store_pair(block.word[2], block.word[3], pairs + (row + 1) * lanes + k * width);
+        store_pair(block.word[0], block.word[2], radii + i);
+        store_pair(block.word[1], block.word[3], angles + i);
       }
     }
-    transform(pairs, rows * lanes, cosines, sines);
+    transform(radii, angles, rows * lanes, cosines, sines);
     for (int row = 0; row < rows; ++row, normals += 2 * lanes) {
       for (int i = 0; i < lanes; ++i) normals[i] = cosines[row * lanes + i];
       for (int i = 0; i < lanes; ++i) normals[lanes + i] = sines[row * lanes + i];

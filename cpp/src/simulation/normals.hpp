@@ -13,17 +13,14 @@ namespace exdiv::detail::simulation {
 class Normals {
  public:
   Normals(const MonteCarlo& method, std::size_t steps)
-      : seed_(method.seed),
-        steps_(steps),
-        blocks_((steps + kernels::normals_in_a_block - 1) / kernels::normals_in_a_block),
-        rows_(blocks_ * kernels::normals_in_a_block * kernels::path_lanes) {
+      : seed_(method.seed), steps_(steps), rows_((steps + 1) * kernels::path_lanes) {
     if (method.generator == Generator::lcg) stream_.emplace(Lcg(seed_));
   }
 
   /// A row for each step. The lcg must be asked for its paths in order.
   const double* of_paths(std::int64_t first) {
     if (!stream_) {
-      EXDIV_KERNEL(draw_normals)(seed_, first, 0, blocks_, rows_.data());
+      EXDIV_KERNEL(draw_normals)(seed_, first, 0, (steps_ + 1) / 2, rows_.data());
       return rows_.data();
     }
     for (int lane = 0; lane < kernels::path_lanes; ++lane) {
@@ -35,7 +32,7 @@ class Normals {
 
  private:
   std::uint64_t seed_;
-  std::size_t steps_, blocks_;
+  std::size_t steps_;
   std::vector<double> rows_;
   std::optional<MarsagliaBray> stream_;
 };

@@ -49,7 +49,7 @@ Schedule schedule_of(const Problem& problem, const MonteCarlo& method) {
   const std::vector<int> counts = problem.steps_by_interval(step_count(problem, method), 1);
   const auto& barrier = problem.barrier;
   Schedule schedule{{}, {0.0}, {shift.before(0, 0)}};
-  double discount = 1;
+  double discount = barrier && barrier->rebate > 0 ? 1 : 0;
   for (std::size_t i = 0; i < counts.size(); ++i) {
     const Event& event = problem.events[i];
     const double dt = (event.time - problem.start_of(i)) / counts[i];

@@ -79,8 +79,9 @@ def european_implied_vols(count: int = 200_000) -> tuple[Run, Run]:
     return first, second
 
 
-def comparisons(book: pd.DataFrame, ql100: Run) -> Iterator[tuple[str, str, float, Run, Run]]:
+def comparisons(book: pd.DataFrame) -> Iterator[tuple[str, str, float, Run, Run]]:
     """The work, the peer, the target ratio, and the two runs."""
+    ql100 = theirs(book, peer.finite_differences(100), repeats=3)
     yield "price, tolerance 1e-6", "QL100", 25, ours(book), ql100
     yield "price, tolerance 1e-4", "QL100", 150, ours(book, 1e-4), ql100
     yield "greeks, all five", "QL100 price", 6, our_greeks(book), ql100
@@ -101,10 +102,14 @@ def comparisons(book: pd.DataFrame, ql100: Run) -> Iterator[tuple[str, str, floa
     yield "European implied_vol", "pyvolr", 2, *european_implied_vols()
 
 
-def print_comparisons(book: pd.DataFrame, ql100: Run) -> None:
+def print_comparisons(book: pd.DataFrame, rounds: int) -> None:
+    """A shared machine's speed drifts, so each side keeps its least time of all the rounds."""
     print("| work | µs | worst error | peer | its µs | its error | ratio | target |")
     print("|---|---|---|---|---|---|---|---|")
-    for work, name, target, own, other in comparisons(book, ql100):
+    for repeats in zip(*[list(comparisons(book)) for _ in range(rounds)], strict=True):
+        work, name, target, *_ = repeats[0]
+        sides = zip(*(repeat[3:] for repeat in repeats), strict=True)
+        own, other = (min(runs, key=lambda run: run.seconds) for runs in sides)
         print(
             f"| {work} | {own.seconds * 1e6:.4g} | {own.error:.1e}"
             f" | {name} | {other.seconds * 1e6:.4g} | {other.error:.1e}"
@@ -176,6 +181,7 @@ def main() -> None:
     parser.add_argument(
         "--plot", type=Path, default="error-against-time.png", help="the plot's file"
     )
+    parser.add_argument("--rounds", type=int, default=5, help="of the whole table")
     parser.add_argument("--no-plot", action="store_true", help="it takes about two minutes")
     parser.add_argument("--this-instruction-set", action="store_true", help=argparse.SUPPRESS)
     args = parser.parse_args()
@@ -184,7 +190,7 @@ def main() -> None:
         times = " | ".join(f"{ours(book, t).seconds * 1e6:.1f}" for t in (1e-6, 1e-4))
         print(f"| {_core.instruction_set()} | {times} |")
         return
-    print_comparisons(book, theirs(book, peer.finite_differences(100), repeats=3))
+    print_comparisons(book, args.rounds)
     print_instruction_sets(sys.argv[1:])
     print_scaling(book)
     if not args.no_plot:

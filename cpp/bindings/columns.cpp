@@ -112,6 +112,7 @@ struct MarketColumns {
   const double* dividends;
   std::size_t table_rows;
   DividendModel model;
+  std::optional<LocalVol> local_vol;
 
   MarketColumns(const py::tuple& fields, std::size_t size)
       : spot(fields[0], size),
@@ -123,7 +124,8 @@ struct MarketColumns {
         table(fields[6].cast<Doubles>()),
         dividends(table.data()),
         table_rows(table.size() / 3),
-        model(static_cast<DividendModel>(fields[7].cast<int>())) {}
+        model(static_cast<DividendModel>(fields[7].cast<int>())),
+        local_vol(fields[8].cast<std::optional<LocalVol>>()) {}
 
   void read(std::size_t row, Market& market) const {
     market.spot = spot[row];
@@ -131,6 +133,7 @@ struct MarketColumns {
     vol.read(row, market.vol);
     yield.read(row, market.dividend_yield);
     market.dividend_model = model;
+    market.local_vol = local_vol;
     market.dividends.clear();
     const auto first = static_cast<std::size_t>(first_dividend[row]);
     const auto end = first + static_cast<std::size_t>(dividend_count[row]);

@@ -20,9 +20,10 @@ std::vector<std::pair<const char*, void (*)(py::module_&)>>& topics() {
 py::dict limits() {
   namespace limit = detail::limit;
   using py::literals::operator""_a;
-  return py::dict("expiry"_a = limit::expiry, "vol"_a = limit::vol, "rate"_a = limit::rate,
-                  "money"_a = limit::money, "dividends"_a = limit::dividends,
-                  "dates"_a = limit::dates);
+  return py::dict("expiry"_a = limit::expiry, "vol"_a = limit::vol,
+                  "brief_vol"_a = limit::brief_vol, "brief"_a = limit::brief,
+                  "rate"_a = limit::rate, "money"_a = limit::money,
+                  "dividends"_a = limit::dividends, "dates"_a = limit::dates);
 }
 
 // At exit, Python before 3.14 ends a daemon thread that asks for the GIL, by unwinding its stack.
@@ -94,6 +95,9 @@ std::pair<Option, Market> first_row(const Book& book) {
 PYBIND11_MODULE(_core, module) {
   using namespace exdiv;
   pybind11::class_<Book>(module, "Book").def(pybind11::init(&bindings::book_from_columns));
+  using Table = std::vector<std::vector<double>>;
+  pybind11::class_<LocalVol>(module, "LocalVol")
+      .def(pybind11::init<const std::vector<double>&, const Table&, const Table&>());
   module.def("limits", &bindings::limits);
   module.def("instruction_set", [] { return detail::name_of(detail::instruction_set()); });
   for (const auto& [name, fill] : bindings::topics()) {

@@ -16,6 +16,7 @@ from exdiv._methods.monte_carlo import MonteCarlo, MonteCarloSolution
 from exdiv._questions import greeks, implied_vol, price, solve
 from exdiv._results import Greeks, ImpliedVol
 from exdiv._values.dividends import Cash, Proportional
+from exdiv._values.local_vol import LocalVol
 from exdiv._values.market import Curve, Market
 from exdiv._values.option import Barrier, Bermudan, DoubleBarrier, Option
 from exdiv._values.years import years
@@ -41,6 +42,7 @@ __all__ = [
     "HighOrderSolution",
     "ImpliedVol",
     "LatticeSolution",
+    "LocalVol",
     "Market",
     "MonteCarlo",
     "MonteCarloSolution",

@@ -29,8 +29,8 @@ class Greeks(Value):
     theta
         ∂V/∂t a year, as calendar time moves forward at a fixed spot; mostly negative.
     vega, rho
-        For a rise of 1.00 (not one point) in the volatility and in the rate; of a `Curve`, for a
-        parallel shift.
+        For a rise of 1.00 (not one point) in the volatility and in the rate; of a `Curve` or a
+        `LocalVol`, for a parallel shift.
     """
 
     price: Numbers

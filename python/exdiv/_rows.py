@@ -10,6 +10,7 @@ import numpy as np
 from exdiv import _core
 from exdiv._values import fields
 from exdiv._values.fields import Floats, Numbers, Shape
+from exdiv._values.local_vol import LocalVol
 from exdiv._values.market import DIVIDEND_MODELS, Curve, Market
 from exdiv._values.option import Bermudan, Option
 
@@ -65,10 +66,11 @@ class Rows:
 
     def _market_columns(self) -> tuple[Any, ...]:
         market, table = self.market, self.market._table
-        vol = math.nan if self.vol is None else self.vol
+        vol = math.nan if self.vol is None or isinstance(self.vol, LocalVol) else self.vol
         terms = (market.spot, market.rate, vol, market._yield, table.first, table.count_)
         return (
             *[(t.times, t.values) if isinstance(t, Curve) else self.column(t) for t in terms],
             table.rows,
             DIVIDEND_MODELS.index(market.dividend_model),
+            self.vol._native if isinstance(self.vol, LocalVol) else None,
         )

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <limits>
 #include <memory>
+#include <optional>
 #include <vector>
 
 namespace exdiv {
@@ -44,6 +45,31 @@ class Curve {
   double lowest_ = 0, highest_ = 0;  // of the pieces
 };
 
+namespace detail {
+class Smiles;
+}
+
+/// A volatility of time and the share price. Copies are cheap.
+class LocalVol {
+ public:
+  /// `values[i][j]` holds up to `times[i]` at the share price `shares[i][j]`, and the last row
+  /// beyond. One row of `shares` may serve every time. Between shares the volatility is a smooth
+  /// cubic in ln S, and beyond them it is flat.
+  LocalVol(const std::vector<double>& times, const std::vector<std::vector<double>>& shares,
+           const std::vector<std::vector<double>>& values);
+
+  /// The value in force just after `time`.
+  double after(double time, double share) const;
+  /// The times at which it changes.
+  const std::vector<double>& steps() const;
+
+ private:
+  friend class detail::Smiles;
+  struct Rows;
+
+  std::shared_ptr<const Rows> rows_;
+};
+
 /// Takes the share from S to max(S (1 − fraction) − amount, 0). It counts if 0 < time ≤ expiry.
 struct Dividend {
   double time = 0;
@@ -68,6 +94,7 @@ struct Market {
   Curve dividend_yield = 0.0;
   std::vector<Dividend> dividends = {};  ///< in any order
   DividendModel dividend_model = DividendModel::spot;
+  std::optional<LocalVol> local_vol = {};  ///< in place of `vol`, which must then be left out
 };
 
 }  // namespace exdiv

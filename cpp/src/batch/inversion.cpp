@@ -283,8 +283,7 @@ bool rises_with_vol(const Problem& problem) {
   if (problem.barrier) return false;
   if (problem.kind == Kind::call || problem.model != DividendModel::spot) return true;
   if (!problem.has_cash()) return true;
-  double whole = problem.spot * problem.growth(0, problem.expiry);
-  for (const Event& event : problem.events) whole *= event.retained;
+  const double whole = problem.spot * problem.growth(0, problem.expiry) * problem.retained();
   const double left = forward(problem);
   return (whole - left) * std::max(problem.strike, left) < 0.25 * whole * left;
 }

@@ -46,13 +46,14 @@ double shift_derivative(const Problem& problem, Curve Problem::* curve, double b
 Problem* RowReader::read(std::size_t row) {
   book_.read(row, option_, market_);
   Problem* problem = lay_out();
-  const bool lacks_vol = method_.needs_vol && std::isnan(market_.vol.highest());
+  const bool lacks_vol = method_.needs_vol && std::isnan(problem_.vol.highest());
   return lacks_vol ? nullptr : problem;
 }
 
 Problem* RowReader::read_without_vol(std::size_t row) {
   book_.read(row, option_, market_);
   market_.vol = not_a_number;
+  market_.local_vol.reset();
   return lay_out();
 }
 

@@ -9,12 +9,6 @@
 namespace exdiv::detail::formula {
 namespace {
 
-double retained_to_expiry(const Problem& problem) {
-  double retained = 1;
-  for (const Event& event : problem.events) retained *= event.retained;
-  return retained;
-}
-
 ImpliedVol judge(const kernels::BlackQuotes& quotes, int lane) {
   const double vol = quotes.vol[lane], floor = quotes.floor[lane];
   // A floor of zero carries no rounding, so the least quote above it still fixes a volatility.
@@ -32,7 +26,7 @@ ImpliedVol judge(const kernels::BlackQuotes& quotes, int lane) {
 bool suits(const Problem& problem) {
   if (problem.barrier || !is_lognormal(problem)) return false;
   if (problem.exercise == Exercise::european) return true;
-  if (problem.kind == Kind::call && retained_to_expiry(problem) < 1) return false;
+  if (problem.kind == Kind::call && problem.retained() < 1) return false;
   return !problem.has_cash() && !carry_of(problem).rewards_exercise();
 }
 
@@ -59,7 +53,7 @@ void Inverter::add(const Problem& problem, double quote, ImpliedVol& answer) {
                                : curve.integral(0, problem.expiry) / problem.expiry;
   };
   quotes_.sign[count_] = problem.sign();
-  quotes_.spot[count_] = (problem.spot - shift_today(problem)) * retained_to_expiry(problem);
+  quotes_.spot[count_] = (problem.spot - shift_today(problem)) * problem.retained();
   quotes_.strike[count_] = problem.strike;
   quotes_.expiry[count_] = problem.expiry;
   quotes_.rate[count_] = mean(problem.rate);

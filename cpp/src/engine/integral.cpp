@@ -116,7 +116,7 @@ std::optional<Solution> iterate(const Problem& problem, const UnitPut& put, doub
 
 std::optional<Solution> solve(const Problem& problem, double tolerance) {
   if (problem.exercise != Exercise::american || problem.barrier || problem.has_curves() ||
-      problem.events.size() > 1 || problem.events[0].pays()) {
+      problem.smiles || problem.events.size() > 1 || problem.events[0].pays()) {
     return std::nullopt;
   }
   const UnitPut put = as_unit_put(problem);

@@ -10,6 +10,7 @@ constexpr MethodTraits binomial_traits{"Binomial", feature::american | feature::
                                                        feature::cash_escrowed};
 
 constexpr MethodTraits trinomial_traits{
-    "Trinomial", feature::all & ~(feature::cash_vol_corrected | feature::curves)};
+    "Trinomial",
+    feature::all & ~(feature::cash_vol_corrected | feature::curves | feature::local_vol)};
 
 }  // namespace exdiv::detail::lattice

@@ -106,6 +106,9 @@ bool check(const Option& option, const Market& market) {
   Inspection optional;
   optional.between("vol", market.vol.lowest(), 0, limit::vol);
   optional.between("vol", market.vol.highest(), 0, limit::vol);
+  if (market.local_vol && !std::isnan(market.vol.highest())) {
+    throw std::invalid_argument("give vol or local_vol, not both");
+  }
   check_dividends(market.dividends, inspect);
   return inspect.complete();
 }

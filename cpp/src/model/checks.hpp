@@ -12,9 +12,11 @@ namespace exdiv::detail {
 namespace limit {
 constexpr double expiry = 100;
 constexpr double vol = 10;
-constexpr double rate = 10;      // either sign, and for a yield too
-constexpr double growth = 100;   // |rate| × expiry
-constexpr double money = 1e100;  // spots, strikes, barriers, rebates and dividends
+constexpr double brief_vol = 200;  // a local one in a brief row, which stands for an announcement
+constexpr double brief = 1.0 / 8760;  // an hour
+constexpr double rate = 10;           // either sign, and for a yield too
+constexpr double growth = 100;        // |rate| × expiry
+constexpr double money = 1e100;       // spots, strikes, barriers, rebates and dividends
 constexpr std::size_t dividends = 10'000;
 constexpr std::size_t dates = 100'000;  // exercise dates, monitoring dates or a curve's steps
 }  // namespace limit

@@ -61,7 +61,8 @@ double forward(const Problem& problem) {
 
 double theta_from_equation(const Problem& problem, double price, double delta, double gamma) {
   const double rate = problem.rate.after(0), drift = rate - problem.yield.after(0);
-  const double diffusion = problem.vol.after(0) * (problem.spot - shift_today(problem));
+  const double diffusion =
+      problem.smile_after(0)(problem.spot) * (problem.spot - shift_today(problem));
   return rate * price - drift * problem.spot * delta - 0.5 * diffusion * diffusion * gamma;
 }
 

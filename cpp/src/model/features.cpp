@@ -23,7 +23,9 @@ Features features_of(const Problem& problem) {
     if (barrier->has_lower() && barrier->has_upper()) needed |= feature::double_barrier;
     if (barrier->knock == Knock::in) needed |= feature::knock_in;
   }
-  if (problem.has_curves()) needed |= feature::curves;
+  const bool carry_is_flat = problem.rate.is_constant() && problem.yield.is_constant();
+  if (problem.smiles ? !carry_is_flat : problem.has_curves()) needed |= feature::curves;
+  if (problem.smiles) needed |= feature::local_vol;
   return needed;
 }
 
@@ -32,7 +34,8 @@ std::vector<std::string> feature_names(Features features) {
   for (const char* name :
        {"American exercise", "Bermudan exercise", "proportional dividends", "cash dividends (spot)",
         "cash dividends (escrowed)", "cash dividends (vol_corrected)", "continuous barriers",
-        "barriers on dates", "double barriers", "knock-in barriers", "curves"}) {
+        "barriers on dates", "double barriers", "knock-in barriers", "curves",
+        "local volatility"}) {
     if ((features & 1U) != 0) names.emplace_back(name);
     features >>= 1U;
   }

@@ -23,7 +23,8 @@ constexpr Features dated_barrier = 1U << 7U;
 constexpr Features double_barrier = 1U << 8U;
 constexpr Features knock_in = 1U << 9U;
 constexpr Features curves = 1U << 10U;
-constexpr Features all = (1U << 11U) - 1;
+constexpr Features local_vol = 1U << 11U;
+constexpr Features all = (1U << 12U) - 1;
 }  // namespace feature
 
 Features features_of(const Problem& problem);

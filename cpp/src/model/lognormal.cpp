@@ -14,12 +14,11 @@ double deviation_of(const Problem& problem) {
 }
 
 bool is_lognormal(const Problem& problem) {
-  return problem.model == DividendModel::escrowed || !problem.has_cash();
+  return !problem.smiles && (problem.model == DividendModel::escrowed || !problem.has_cash());
 }
 
 Local black(const Problem& problem) {
-  double slope = problem.growth(0, problem.expiry);  // ∂forward/∂spot
-  for (const Event& event : problem.events) slope *= event.retained;
+  const double slope = problem.growth(0, problem.expiry) * problem.retained();  // ∂forward/∂spot
   const double forward = slope * (problem.spot - shift_today(problem));
   const double deviation = std::max(deviation_of(problem), 1e-150);
   const double discount = problem.discount(0, problem.expiry), sign = problem.sign();

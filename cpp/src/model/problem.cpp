@@ -93,7 +93,9 @@ bool Problem::assign(const Option& option, const Market& market) {
   barrier = barrier_terms(option, spot);
   copy_curve(market.rate, expiry, rate);
   copy_curve(market.dividend_yield, expiry, yield);
-  copy_curve(market.vol, expiry, vol);
+  smiles.reset();
+  if (market.local_vol) smiles.emplace(*market.local_vol, spot, expiry);
+  copy_curve(smiles ? smiles->typical() : market.vol, expiry, vol);
   lay_out_events(option, market, *this);
   model = has_cash() ? market.dividend_model : DividendModel::spot;
   if (model != DividendModel::spot) require_dividends_below_spot(*this);
@@ -101,7 +103,10 @@ bool Problem::assign(const Option& option, const Market& market) {
 }
 
 void Problem::add_curve_steps() {
-  if (!has_curves()) return;
+  if (!has_curves() && !smiles) return;
+  if (smiles) {
+    for (const double time : smiles->steps()) add_event(*this, {time});
+  }
   for (const Curve* curve : {&rate, &yield, &vol}) {
     for (const double time : curve->steps()) add_event(*this, {time});
   }
@@ -117,6 +122,12 @@ std::vector<int> Problem::steps_by_interval(int steps, int least) const {
     given = so_far;
   }
   return shares;
+}
+
+double Problem::retained() const {
+  double share = 1;
+  for (const Event& event : events) share *= event.retained;
+  return share;
 }
 
 double Problem::total_cash() const {

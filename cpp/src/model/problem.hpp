@@ -8,6 +8,7 @@
 
 #include "exdiv/market.hpp"
 #include "exdiv/option.hpp"
+#include "model/smile.hpp"
 
 namespace exdiv::detail {
 
@@ -53,13 +54,16 @@ struct Problem {
   bool exercise_today = false;  ///< American, or time 0 is a Bermudan date
   std::optional<BarrierTerms> barrier;
   Curve rate, yield, vol;
+  /// With a local volatility `vol` is only typical, and shifting it shifts the whole table.
+  std::optional<Smiles> smiles;
   DividendModel model = DividendModel::spot;  ///< `spot` whenever no cash dividend counts
   std::vector<Event> events;  ///< in time order, all after today; the last is the expiry
 
   /// Checks a row and lays it out, reusing this object's memory. A knock-in that is touched today
   /// becomes the plain option. False if the row holds a NaN other than its volatility.
   bool assign(const Option& option, const Market& market);
-  /// Makes an event of each step of a curve, so that the coefficients are constant between events.
+  /// Makes an event of each step of a curve or a local volatility, so that between events the
+  /// coefficients are constant in time.
   void add_curve_steps();
 
   double sign() const { return kind == Kind::call ? 1 : -1; }
@@ -77,8 +81,18 @@ struct Problem {
   double during(const Curve& curve, std::size_t index) const {
     return curve.after(0.5 * (start_of(index) + events[index].time));
   }
+  /// The volatility against the share price just after `time`: flat, unless there are `smiles`.
+  Smile smile_after(double time) const {
+    if (!smiles) return Smile(vol.after(time));
+    return smiles->after(time, vol.highest() - smiles->typical().highest());
+  }
+  Smile smile_during(std::size_t index) const {
+    return smile_after(0.5 * (start_of(index) + events[index].time));
+  }
   /// `steps` shared among the intervals by their lengths, but at least `least` for each.
   std::vector<int> steps_by_interval(int steps, int least) const;
+  /// The share of its price that survives all the proportional dividends.
+  double retained() const;
   double total_cash() const;
   bool has_cash() const { return total_cash() > 0; }
   bool has_curves() const {

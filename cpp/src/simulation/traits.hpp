@@ -5,7 +5,8 @@
 
 namespace exdiv::detail::simulation {
 
-constexpr MethodTraits traits{"MonteCarlo", feature::all & ~(feature::american | feature::bermudan |
-                                                             feature::cash_vol_corrected)};
+constexpr MethodTraits traits{"MonteCarlo",
+                              feature::all & ~(feature::american | feature::bermudan |
+                                               feature::cash_vol_corrected | feature::local_vol)};
 
 }  // namespace exdiv::detail::simulation

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from exdiv._rows import Rows
 from exdiv._values.fields import Floats, Numbers
+from exdiv._values.local_vol import LocalVol
 from exdiv._values.market import Curve
 
 Mask: TypeAlias = NDArray[np.bool_]
@@ -152,6 +153,8 @@ def _flat(level: Floats) -> Term:
 def blocks(rows: Rows) -> Iterator[Terms]:
     """The rows that hold no NaN, a few thousand at a time."""
     option, market, table = rows.option, rows.market, rows.market._table
+    if isinstance(rows.vol, LocalVol):
+        raise ValueError("ClosedForm cannot price local volatility; use Auto")
     barrier = option.barrier
     levels = (*barrier._terms(), barrier.rebate) if barrier else (0.0, 0.0, np.inf, 0.0)
     plain = (option._sign, market.spot, option.strike, option.expiry, option._style, *levels)

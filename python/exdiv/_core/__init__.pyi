@@ -6,6 +6,11 @@ from numpy.typing import NDArray
 class Book:
     def __init__(self, size: int, option: tuple[Any, ...], market: tuple[Any, ...], /) -> None: ...
 
+class LocalVol:
+    def __init__(
+        self, times: tuple[float, ...], shares: list[list[float]], values: list[list[float]], /
+    ) -> None: ...
+
 class _Method:
     """What every bound method has. It exists in the stubs only."""
 

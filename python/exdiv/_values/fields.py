@@ -105,6 +105,15 @@ def times(field: str, given: object) -> tuple[float, ...]:
     return tuple(values.tolist())
 
 
+def step_times(field: str, given: object) -> tuple[float, ...]:
+    """Times that are positive and increasing."""
+    ends = times(field, given)
+    steps = np.diff(ends, prepend=0.0)
+    if np.any(steps <= 0):
+        refuse(field, "positive and increasing", ends, steps <= 0)
+    return ends
+
+
 def setting(
     field: str, given: object, low: float, high: float, *, exclude: float | None = None
 ) -> float:

@@ -14,6 +14,7 @@ from exdiv._values.base import Value, public
 from exdiv._values.dividends import DividendTable, Schedule, ScheduleLike, read_dividends
 from exdiv._values.fields import LIMITS, Floats, Numbers, Shape
 from exdiv._values.labels import shared_labels
+from exdiv._values.local_vol import LocalVol
 
 DIVIDEND_MODELS = ("spot", "escrowed", "vol_corrected")
 
@@ -37,16 +38,13 @@ class Curve(Value):
     values: tuple[float, ...]
 
     def __init__(self, times: ArrayLike, values: ArrayLike) -> None:
-        ends = fields.times("curve times", times)
+        ends = fields.step_times("curve times", times)
         levels = np.atleast_1d(fields.as_numbers("curve values", values))
         if not ends or levels.shape != (len(ends),):
             raise ValueError(
                 f"a curve needs one of its values for each of its times, and at least one; "
                 f"got {len(ends)} times and values of shape {levels.shape}"
             )
-        steps = np.diff(ends, prepend=0.0)
-        if np.any(steps <= 0):
-            fields.refuse("curve times", "positive and increasing", ends, steps <= 0)
         if not np.isfinite(levels).all():
             fields.refuse("curve values", "finite", levels, ~np.isfinite(levels))
         shared_labels(times=times, values=values)
@@ -104,7 +102,7 @@ class Market(Value):
         Continuously compounded decimals a year (0.05, not 5), of either sign, or a `Curve`.
         The yield also stands for the cost of borrowing the share.
     vol
-        A decimal a year, from 0 to 10, or a `Curve`. `implied_vol` does not need it.
+        A decimal a year, from 0 to 10, a `Curve` or a `LocalVol`. `implied_vol` does not need it.
     dividends
         One schedule for all the options, or a sequence with one schedule for each. A schedule is
         a sequence of `Cash` and `Proportional` in any order, or text such as "0.25:1.0;0.75:1%".
@@ -120,7 +118,7 @@ class Market(Value):
 
     spot: Numbers
     rate: Numbers | Curve
-    vol: Numbers | Curve | None
+    vol: Numbers | Curve | LocalVol | None
     dividend_yield: Numbers | Curve
     dividends: Schedule | tuple[Schedule, ...]
     dividend_model: str
@@ -137,7 +135,7 @@ class Market(Value):
         self,
         spot: ArrayLike,
         rate: ArrayLike | Curve,
-        vol: ArrayLike | Curve | None = None,
+        vol: ArrayLike | Curve | LocalVol | None = None,
         *,
         dividend_yield: ArrayLike | Curve = 0.0,
         dividends: ScheduleLike | Iterable[ScheduleLike] = (),
@@ -148,7 +146,7 @@ class Market(Value):
         self._set(
             spot=fields.money("spot", spot),
             rate=_term("rate", rate, -LIMITS["rate"], LIMITS["rate"]),
-            vol=None if vol is None else _term("vol", vol, 0, LIMITS["vol"]),
+            vol=vol if isinstance(vol, LocalVol | None) else _term("vol", vol, 0, LIMITS["vol"]),
             dividend_yield=_term("dividend_yield", dividend_yield, -LIMITS["rate"], LIMITS["rate"]),
             dividends=schedules,
             dividend_model=fields.choice("dividend_model", dividend_model, DIVIDEND_MODELS),

@@ -170,7 +170,7 @@ double highest_boundary(const Problem& problem) {
   double highest = 1;
   for (std::size_t i = 0; problem.kind == Kind::call && i < problem.events.size(); ++i) {
     const double yield = std::abs(problem.during(problem.yield, i));
-    const double vol = problem.during(problem.vol, i);
+    const double vol = problem.smile_during(i).highest();
     const double pull = std::abs(problem.during(problem.rate, i)) + 0.5 * vol * vol;
     highest = std::max(highest, yield > 0 ? std::min(1 + pull / yield, 1e6) : 100);
   }

@@ -86,7 +86,8 @@ Grid Layout::grid(const Stage& stage, bool confined) const {
   // Cash dividends lever the share, so the cone may be wider than the deviation says.
   const double centre = std::clamp(stage.centre, range.low, range.high);
   const double levered = (density.coordinate(stage.reach.high) - density.coordinate(centre)) / 6;
-  const double width = std::min({std::max(stage.deviation, levered), density.span() / 4, 1.0});
+  const double width =
+      std::min({std::max(stage.deviation, problem_.smiles ? 0 : levered), density.span() / 4, 1.0});
   density.focus(centre, 1.5 * width, 1.5 * (exercising ? 7 : 3.5));
 
   // What starts sharp spreads by diffusion, or as far as the drift lets it.

@@ -27,20 +27,25 @@ void March::begin(const Stage& stage, const Coefficients& coefficients, Grid gri
   order_ = stable_order();
   for (std::vector<double>& values : history_) values.assign(nodes.size(), 0);
   blend_.resize(nodes.size());
+  diffusion_.resize(nodes.size());
   system_.resize(nodes.size());
 }
 
 void March::step() {
   const double tau = elapsed(++taken_);
   if (grid_.nodes.empty()) return;
-  if (stage_.riding) {
-    const double shrink = std::exp(-coefficients_.drift() * tau);
-    for (std::size_t i = 0; i < grid_.nodes.size(); ++i) slice_.shares[i] = grid_.nodes[i] * shrink;
-  }
+  const std::vector<double>& nodes = grid_.nodes;
   const Equation now = equation(tau);
-  const bool changed = taken_ == 1 || now.shift != coefficients_.shift;
-  if (changed) stencil_.assemble(grid_.nodes, now);
-  if (exercising_ && (changed || stage_.riding || waiting_)) set_obstacle(now);
+  if (stage_.riding) {
+    for (std::size_t i = 0; i < nodes.size(); ++i) slice_.shares[i] = nodes[i] * now.shrink;
+  }
+  const bool changed =
+      taken_ == 1 || now.shift != coefficients_.shift || (stage_.riding && !now.smile.is_flat());
+  if (changed) {
+    for (std::size_t i = 0; i < nodes.size(); ++i) diffusion_[i] = now.diffusion(nodes[i]);
+    stencil_.assemble(nodes, diffusion_, now.drift);
+  }
+  if (exercising_ && (changed || stage_.riding || waiting_)) set_obstacle();
 
   std::rotate(history_.begin(), history_.end() - 1, history_.end());
   history_[0].swap(slice_.values);
@@ -82,12 +87,12 @@ double March::edge_value(const Line& line, bool wall, double tau) const {
   return exercising_ ? std::max(held, problem_.payoff(share)) : held;
 }
 
-// In the share prices of the stage's end. Riding nodes see no drift.
+// Riding nodes see no drift.
 Equation March::equation(double tau) const {
   const double frame = stage_.riding ? coefficients_.drift() : 0;
   const double lag = frame - coefficients_.shift_growth;
   const double shift = coefficients_.shift > 0 ? coefficients_.shift * std::exp(lag * tau) : 0;
-  return {coefficients_.vol, shift, coefficients_.drift() - frame};
+  return {coefficients_.smile, std::exp(-frame * tau), shift, coefficients_.drift() - frame};
 }
 
 // The formulas of order 3 and 4 are unstable for waves that a step carries far and hardly damps.
@@ -135,12 +140,12 @@ void March::set_system() {
 //
 // Exercise waits until diffusion has spanned a cell: it would clip the ripples that the projection
 // leaves around a kink, an error of second order. What the wait loses is of third order.
-void March::set_obstacle(const Equation& equation) {
+void March::set_obstacle() {
   const std::vector<double>& nodes = grid_.nodes;
   obstacle_.payoff.resize(nodes.size());
   obstacle_.bend.resize(nodes.size());
   const double tau = elapsed(taken_);
-  const Equation planned{pace_.vol, equation.shift, equation.drift};
+  const double planned = coefficients_.vol > 0 ? std::pow(pace_.vol / coefficients_.vol, 2) : 1;
   waiting_ = false;
   const double stretch = nodes.back() / slice_.shares.back();
   for (std::size_t i = 0; i < nodes.size(); ++i) {
@@ -148,12 +153,11 @@ void March::set_obstacle(const Equation& equation) {
     const double payoff = problem_.sign() * (share - problem_.strike);
     const double earned =
         problem_.sign() * (coefficients_.yield * share - coefficients_.rate * problem_.strike);
-    const double a = equation.diffusion(nodes[i]);
+    const double a = diffusion_[i];
     const double width = i > 0 ? nodes[i] - nodes[i - 1] : 0;
     const double flow = coefficients_.drift() * nodes[i] * width;
     const double bend = a > 0 ? 0.5 * earned * stretch * stretch * a / (a * a + flow * flow) : 0;
-    const bool ripples =
-        rippled_[i] && !settled() && planned.diffusion(nodes[i]) * tau < 0.3 * width * width;
+    const bool ripples = rippled_[i] && !settled() && planned * a * tau < 0.3 * width * width;
     waiting_ |= ripples;
     obstacle_.payoff[i] = payoff;
     obstacle_.bend[i] = payoff > 0 && earned > 0 && !ripples ? bend : -1;

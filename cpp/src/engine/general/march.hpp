@@ -13,6 +13,18 @@
 
 namespace exdiv::detail::general {
 
+/// a = ½ σ² max(S − shift, 0)² and b = drift × S, in the share prices of the stage's end.
+struct Equation {
+  Smile smile;
+  double shrink;  ///< from those to the share prices of now
+  double shift, drift;
+
+  double diffusion(double share) const {
+    const double exposed = share > shift ? smile(share * shrink) * (share - shift) : 0;
+    return 0.5 * exposed * exposed;
+  }
+};
+
 class March {
  public:
   March(const Problem& problem, const Claim& claim) : problem_(problem), claim_(claim) {}
@@ -40,7 +52,7 @@ class March {
   Equation equation(double tau) const;
   int stable_order() const;
   void set_system();
-  void set_obstacle(const Equation& equation);
+  void set_obstacle();
 
   const Problem& problem_;
   Claim claim_;
@@ -55,7 +67,7 @@ class March {
   bool waiting_ = false;  // some nodes for their ripples to fade
   Slice slice_;
   std::array<std::vector<double>, highest_order> history_;  // the latest first
-  std::vector<double> blend_;
+  std::vector<double> blend_, diffusion_;
   std::vector<char> rippled_;
   Stencil stencil_;
   Obstacle obstacle_;

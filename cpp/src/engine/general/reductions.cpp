@@ -25,6 +25,7 @@ std::optional<Local> almost_certain(const Problem& problem) {
 Problem in_units_of(double unit, Problem problem) {
   problem.spot /= unit;
   problem.strike /= unit;
+  if (problem.smiles) problem.smiles->count_in(unit);
   for (Event& event : problem.events) event.cash /= unit;
   if (problem.barrier) {
     problem.barrier->lower /= unit;

@@ -14,10 +14,11 @@ namespace {
 constexpr double longest_drift = 4;
 constexpr std::size_t most_dates = 20'000;
 
-// Bounds on the share price, and the variance of its logarithm since they were last known.
+// Bounds on the share price, and the variance of its logarithm since they were last known. On a
+// smile each bound has a variance of its own, at the highest volatility on the way to it.
 struct Cone {
   Range range;
-  double variance = 0;
+  double variance = 0, below = 0, above = 0;
 };
 
 class Planner {
@@ -34,6 +35,8 @@ class Planner {
     // A sliver of width, in case the volatility starts at zero.
     const double sliver = std::max(1e-5 * deviation, 1e-11);
     reach_ = {{today.low * (1 - tail_ * sliver), today.high * (1 + tail_ * sliver)},
+              sliver * sliver,
+              sliver * sliver,
               sliver * sliver};
     untouched_ = reach_;
   }
@@ -76,16 +79,28 @@ class Planner {
   Cone spread(const Cone& cone, double start, double end, bool growing = true) const {
     const Coefficients first = dynamics_.at(event_, start);
     const double growth = growing ? std::exp(first.drift() * (end - start)) : 1;
-    const double variance = cone.variance + first.vol * first.vol * (end - start);
+    const auto grown = [&](double variance, double vol) {
+      return variance + vol * vol * (end - start);
+    };
     // What the drift adds to the lognormal part may or may not share in the move.
     const double added = growing ? first.shift * growth - dynamics_.at(event_, end).shift : 0;
     const auto moved = [&](double share, double move) {
       const double exposed = growth * std::max(share - first.shift, 0.0) + std::max(added, 0.0);
       return std::max(growth * share + exposed * std::expm1(move), 0.0);
     };
-    return {{moved(cone.range.low, fall(variance) - fall(cone.variance)),
-             moved(cone.range.high, rise(variance) - rise(cone.variance))},
-            variance};
+    const double centre = std::clamp(forward_, cone.range.low, cone.range.high);
+    const Range middle{centre * std::min(growth, 1.0), centre * std::max(growth, 1.0)};
+    Cone next{cone.range, grown(cone.variance, first.vol)};
+    // A wider cone may meet a higher volatility, which widens it again.
+    for (double down = -1, up = -1;;) {
+      const double lower = first.smile.highest(next.range.low, middle.high);
+      const double upper = first.smile.highest(middle.low, next.range.high);
+      if (lower <= 1.02 * down && upper <= 1.02 * up) return next;
+      next.below = grown(cone.below, down = std::max(down, lower));
+      next.above = grown(cone.above, up = std::max(up, upper));
+      next.range = {moved(cone.range.low, fall(next.below) - fall(cone.below)),
+                    moved(cone.range.high, rise(next.above) - rise(cone.above))};
+    }
   }
 
   // Every share price in the cone from `start` to `end`.
@@ -128,7 +143,7 @@ class Planner {
       cover(start, middle);
       cover(middle, end);
     } else {
-      add(start, end, !wall && !(exercising && gentle));
+      add(start, end, !wall && !(gentle && (exercising || problem_.smiles)));
     }
   }
 
@@ -183,8 +198,12 @@ class Planner {
 Dynamics::Dynamics(const Problem& problem) : problem_(problem), shift_(problem) {}
 
 Coefficients Dynamics::at(std::size_t event, double time) const {
-  Coefficients now{problem_.during(problem_.rate, event), problem_.during(problem_.yield, event),
-                   problem_.during(problem_.vol, event), shift_.before(event, time), 0};
+  Coefficients now{problem_.during(problem_.rate, event),
+                   problem_.during(problem_.yield, event),
+                   problem_.during(problem_.vol, event),
+                   shift_.before(event, time),
+                   0,
+                   problem_.smile_during(event)};
   if (problem_.model == DividendModel::escrowed) now.shift_growth = now.drift();
   return now;
 }

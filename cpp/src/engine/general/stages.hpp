@@ -38,6 +38,7 @@ struct Coefficients {
   double rate, yield, vol;
   double shift;         ///< the dividend model's, at the stage's end
   double shift_growth;  ///< the rate at which the shift grows
+  Smile smile;          ///< for which `vol` is typical
 
   double drift() const { return rate - yield; }
 };

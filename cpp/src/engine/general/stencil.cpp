@@ -5,16 +5,15 @@
 
 namespace exdiv::detail::general {
 
-void Stencil::assemble(const std::vector<double>& nodes, const Equation& equation) {
+void Stencil::assemble(const std::vector<double>& nodes, const std::vector<double>& diffusion,
+                       double drift) {
   constexpr double tiny = 1e-300;  // where nothing moves, 0 / 0 is 0
   mass.resize(nodes.size());
   stiffness.resize(nodes.size());
   for (std::size_t i = 1; i + 1 < nodes.size(); ++i) {
     const double down = nodes[i] - nodes[i - 1], up = nodes[i + 1] - nodes[i], both = down + up;
-    const Row a{equation.diffusion(nodes[i - 1]), equation.diffusion(nodes[i]),
-                equation.diffusion(nodes[i + 1])};
-    const Row b{equation.drift * nodes[i - 1], equation.drift * nodes[i],
-                equation.drift * nodes[i + 1]};
+    const Row a{diffusion[i - 1], diffusion[i], diffusion[i + 1]};
+    const Row b{drift * nodes[i - 1], drift * nodes[i], drift * nodes[i + 1]};
 
     // The equation applied to the cubic that vanishes at the three nodes.
     const Row cubic{b.below * down * both - 2 * a.below * (both + down),

@@ -16,21 +16,13 @@ struct Row {
   double times(const double* u) const { return below * u[-1] + centre * u[0] + above * u[1]; }
 };
 
-/// a = ½ vol² max(S − shift, 0)² and b = drift × S.
-struct Equation {
-  double vol, shift, drift;
-
-  double diffusion(double share) const {
-    const double exposed = share > shift ? vol * (share - shift) : 0;
-    return 0.5 * exposed * exposed;
-  }
-};
-
 /// A row for each node; the first and the last are not used.
 struct Stencil {
   std::vector<Row> mass, stiffness;
 
-  void assemble(const std::vector<double>& nodes, const Equation& equation);
+  /// With a = `diffusion` at the nodes, and b = `drift` × S.
+  void assemble(const std::vector<double>& nodes, const std::vector<double>& diffusion,
+                double drift);
 
   /// A row of mass − step × stiffness.
   Row implicit(std::size_t i, double step) const {

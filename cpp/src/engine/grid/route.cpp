@@ -14,7 +14,8 @@ constexpr double most_work = 4e8;  // nodes × steps in one solve: about a secon
 }  // namespace
 
 bool Route::prepare(const Problem& problem, const Claim& claim, double tolerance) {
-  if (!claim.exercisable() || problem.model == DividendModel::vol_corrected) return false;
+  if (problem.smiles || !claim.exercisable() || problem.model == DividendModel::vol_corrected)
+    return false;
   if (has_walls(problem) && problem.model == DividendModel::escrowed) return false;
   if (std::max(claim.rebate, claim.charge) > 2 * problem.scale()) return false;
   claim_ = claim;

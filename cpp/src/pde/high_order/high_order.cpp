@@ -15,7 +15,7 @@ MethodTraits checked_traits(const HighOrder& method) {
   require_between("steps", method.steps, 1, HighOrder::most_steps);
   if (method.stretch) require_between("stretch", *method.stretch, 1e-12, 1e12);
   if (method.s_max) require_between("s_max", *method.s_max, 0, limit::money);
-  return {"HighOrder", feature::all};
+  return {"HighOrder", feature::all & ~feature::local_vol};
 }
 
 std::vector<Mesh> meshes_of(const Problem& problem, const HighOrder& method) {

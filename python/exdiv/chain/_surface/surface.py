@@ -14,10 +14,12 @@ from numpy.typing import ArrayLike
 from exdiv._values import fields
 from exdiv._values.fields import LIMITS, Floats, Numbers, Shape
 from exdiv._values.labels import shared_labels
+from exdiv._values.market import Market
 from exdiv._values.option import Option
 from exdiv.chain._market.rates import accrued
 from exdiv.chain._surface import document as documents
 from exdiv.chain._surface.conversion import vols_of
+from exdiv.chain._surface.dupire import smile_market
 from exdiv.chain._surface.fitting import EXPIRY, Fit
 from exdiv.chain._surface.grid import standard_grid
 from exdiv.chain._surface.variance import time_value
@@ -159,6 +161,18 @@ class Surface:
             quotes=table["quotes"],
         )
         return columns.join(quoted.groupby(EXPIRY)["inside"].mean(), EXPIRY)
+
+    def market(self) -> Market:
+        """A `Market` with this spot, carry and dividends, and Dupire's `LocalVol`.
+
+        European options on it are worth `price`, and every other contract is consistent with them.
+        Delta and gamma hold the local volatility fixed at each share price and time, so the implied
+        smile moves with the spot. Those of `contracts` hold each strike's `fair_vol` fixed.
+        """
+        if "_market" not in self.__dict__:
+            self.__dict__["_market"] = smile_market(self._fit.variance, self._fit.forwards)
+        market: Market = self.__dict__["_market"]
+        return market
 
     def plot(self) -> Figure:
         """The whole surface, the term structure, the densities, and each smile with its misses.

@@ -1,0 +1,76 @@
+// What a local volatility means.
+//
+// Between events dS = (r − q) S dt + σ(t, S) max(S − shift(t), 0) dW, with the dividend model's
+// shift. σ is constant in time within each row of the table. Between the row's shares it is a
+// cubic in ln S with a continuous slope, and beyond them it is flat.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <vector>
+
+#include "exdiv/market.hpp"
+
+namespace exdiv::detail {
+
+/// One row of the table, against x = ln S. It is of fourth order on smooth values, and does not
+/// overshoot rough ones.
+class SmileRow {
+ public:
+  SmileRow(const std::vector<double>& shares, const std::vector<double>& values);
+
+  double at(double x) const;
+  /// The largest of the values that bear on the range from `low` to `high`.
+  double highest(double low, double high) const;
+  const std::vector<double>& knots() const { return knots_; }
+
+ private:
+  std::size_t piece_at(double x) const;
+
+  std::vector<double> knots_;
+  std::vector<std::array<double, 4>> cubics_;  // in powers of x − knot; the last is a constant
+};
+
+/// The volatility against the share price, at one time. Copies are cheap, and must not outlive the
+/// problem.
+class Smile {
+ public:
+  Smile() = default;
+  explicit Smile(double flat) : level_(flat) {}
+  Smile(const SmileRow& row, double added, double log_unit)
+      : row_(&row), level_(added), log_unit_(log_unit) {}
+
+  bool is_flat() const { return row_ == nullptr; }
+  double operator()(double share) const { return is_flat() ? level_ : at_log(std::log(share)); }
+  double at_log(double x) const { return is_flat() ? level_ : level_ + row_->at(x + log_unit_); }
+  /// About the highest from one share price to another.
+  double highest(double low = 0, double high = INFINITY) const {
+    if (is_flat()) return level_;
+    return std::abs(level_ + row_->highest(std::log(low) + log_unit_, std::log(high) + log_unit_));
+  }
+
+ private:
+  const SmileRow* row_ = nullptr;
+  double level_ = 0, log_unit_ = 0;
+};
+
+/// A LocalVol as one problem sees it.
+class Smiles {
+ public:
+  Smiles(const LocalVol& table, double spot, double expiry);
+
+  /// A volatility of time alone that stands for the table in sizing grids and bumps.
+  const Curve& typical() const { return typical_; }
+  const std::vector<double>& steps() const { return table_.steps(); }
+  /// Just after `time`, with `added` at every share price.
+  Smile after(double time, double added) const;
+  /// From now on, share prices are given as multiples of `unit`.
+  void count_in(double unit) { log_unit_ += std::log(unit); }
+
+ private:
+  LocalVol table_;
+  Curve typical_;
+  double log_unit_ = 0;
+};
+
+}  // namespace exdiv::detail

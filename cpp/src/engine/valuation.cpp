@@ -75,7 +75,7 @@ Estimate Valuation::refine_claim(const Problem& problem, const Claim& claim, dou
   }
   route_ = Route::grid;
   const auto on_grid = grid_.refine(problem, claim, tolerance);
-  const bool many_dates = problem.events.size() > 2000;  // The general route could do no better.
+  const bool many_dates = problem.events.size() > general::many_dates;  // It could do no better.
   if (on_grid && (on_grid->error <= tolerance * problem.scale() || many_dates)) return *on_grid;
   const Estimate estimate = general_.refine(problem, claim, tolerance);
   if (on_grid && on_grid->error <= estimate.error) return *on_grid;

@@ -61,7 +61,7 @@ class Tracer {
     if (problem_.model == DividendModel::escrowed) {
       ruinous_ = dynamics_.at(stage.event, stage.end).shift;
     }
-    exercising_ = exercises_between_events(problem_, dynamics_.at(stage.event, stage.end));
+    exercising_ = exercises_during(problem_, stage);
     if (exercising_ || problem_.exercise != Exercise::american) return;
     for (int i = idle_points; i-- > 0;)
       record(stage.start + stage.duration() * i / idle_points, {}, nodes);
@@ -112,7 +112,7 @@ class Tracer {
   std::vector<Range> at_expiry(const Coefficients& last) const {
     Range region = problem_.kind == Kind::call ? Range{1, INFINITY} : Range{0, 1};
     if (problem_.exercise == Exercise::american) {
-      if (!exercises_between_events(problem_, last)) return {};
+      if (!exercises_between_events(problem_, last.rate, last.yield)) return {};
       if (problem_.sign() * last.yield > 0)
         region.low = std::max(region.low, last.rate / last.yield);
       if (problem_.sign() * last.yield < 0)

@@ -24,7 +24,7 @@ class Solver {
       : given_(problem),
         unit_(problem.spot),
         problem_(in_units_of(unit_, with_curve_steps(problem))),
-        anchor_(in_units_of(unit_, with_curve_steps(anchor))),
+        anchor_(&anchor == &problem ? problem_ : in_units_of(unit_, with_curve_steps(anchor))),
         claim_{claim.type, claim.rebate / unit_, claim.charge / unit_},
         stages_(plan_stages(anchor_, {anchor_.spot, anchor_.spot}, tolerance)) {}
 
@@ -49,10 +49,8 @@ class Solver {
   std::size_t dates() const { return problem_.events.size(); }
 
   bool has_free_boundary() const {
-    const Dynamics dynamics(problem_);
-    return std::any_of(stages_.begin(), stages_.end(), [&](const Stage& stage) {
-      return exercises_between_events(problem_, dynamics.at(stage.event, stage.end));
-    });
+    return std::any_of(stages_.begin(), stages_.end(),
+                       [&](const Stage& stage) { return exercises_during(problem_, stage); });
   }
 
  private:
@@ -87,7 +85,7 @@ class Solver {
 // Coarser levels would only be thrown away, unless there are so many dates that few can be
 // afforded.
 int first_level(std::size_t dates, double tolerance) {
-  if (dates > 2000) return 0;
+  if (dates > many_dates) return 0;
   return tolerance > 3e-6 ? 0 : tolerance > 3e-7 ? 1 : 2;
 }
 
@@ -102,9 +100,10 @@ bool fits(const Problem& problem, const Problem& anchor) {
 
 // The error left after the last two changes of price from level to level. One change can be small
 // by chance, so the one before must be small too; and changes that shrink slowly add up.
-double error_after(double earlier, double change, bool free_boundary, bool beside_it) {
+// A free boundary or a rough smile makes the changes `erratic`.
+double error_after(double earlier, double change, bool erratic, bool beside_boundary) {
   if (!std::isfinite(change)) return INFINITY;
-  const double gain = beside_it ? 1.5 : free_boundary ? 2 : 4, safety = free_boundary ? 2.5 : 0.8;
+  const double gain = beside_boundary ? 1.5 : erratic ? 2 : 4, safety = erratic ? 2.5 : 0.8;
   const double ratio = earlier != 0 ? std::clamp(change / earlier, 0.0, 0.8) : 0;
   return std::max(std::abs(change) * std::max(safety, ratio / (1 - ratio)),
                   safety * std::abs(earlier) / gain);
@@ -118,13 +117,13 @@ Estimate Route::refine(const Problem& problem, const Claim& claim, double tolera
   tolerance_ = tolerance;
   if (const auto exact = almost_certain(problem)) return {*exact};
   Solver solver(problem, claim, problem, tolerance);
-  const bool free_boundary = solver.has_free_boundary();
+  const bool erratic = problem.smiles || solver.has_free_boundary();
   const int first = level_ = first_level(solver.dates(), tolerance);
   Estimate estimate = solver.at(first);
   for (double earlier = 0;;) {
     const Estimate finer = solver.at(++level_);
     const double change = finer.local.price - estimate.local.price;
-    estimate = {finer.local, std::max(finer.error, error_after(earlier, change, free_boundary,
+    estimate = {finer.local, std::max(finer.error, error_after(earlier, change, erratic,
                                                                finer.beside_boundary))};
     earlier = change;
     const double enough = std::max(tolerance * problem.scale(), 1e-10 * finer.local.price);

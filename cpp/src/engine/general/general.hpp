@@ -6,6 +6,9 @@
 
 namespace exdiv::detail::general {
 
+/// With more, few levels can be afforded.
+constexpr std::size_t many_dates = 2000;
+
 /// One level, from 0 up, on the grids of `anchor`, with no check of the error.
 Local solve(const Problem& problem, const Claim& claim, const Problem& anchor, double tolerance,
             int level);

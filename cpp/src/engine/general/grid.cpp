@@ -68,6 +68,14 @@ bool confine(const BarrierTerms& barrier, double margin, Range& range, Grid& gri
 
 }  // namespace
 
+// Each projection leaves an error of sixth order, and they add up.
+Layout::Layout(const Problem& problem, double fineness)
+    : problem_(problem), dynamics_(problem), fineness_(fineness) {
+  double projections = 0;
+  for (const Event& event : problem.events) projections += may_cross(problem, event) ? 0 : 1;
+  crowding_ = std::pow(std::max(projections / 8, 1.0), 1.0 / 6);
+}
+
 Grid Layout::grid(const Stage& stage, bool confined) const {
   Grid grid;
   Range range = stage.reach;
@@ -78,10 +86,10 @@ Grid Layout::grid(const Stage& stage, bool confined) const {
   range.high = std::max(range.high, range.low * (1 + 1e-10) + 1e-10 * stage.smallest);
   if (confined && !confine(*problem_.barrier, 0.1 * stage.deviation, range, grid)) return grid;
 
-  const Coefficients now = dynamics_.at(stage.event, stage.end);
+  const Coefficients now = dynamics_.over(stage);
   const double origin = std::min(now.shift, range.low - stage.smallest);
   Density density(origin, range);
-  const bool exercising = exercises_between_events(problem_, now);
+  const bool exercising = exercises_during(problem_, stage);
 
   // Cash dividends lever the share, so the cone may be wider than the deviation says.
   const double centre = std::clamp(stage.centre, range.low, range.high);
@@ -115,25 +123,8 @@ Grid Layout::grid(const Stage& stage, bool confined) const {
       }
     }
   }
-  // Each projection leaves an error of sixth order, and they add up.
-  const double crowding = std::pow(static_cast<double>(problem_.events.size()) / 8, 1.0 / 6);
-  grid.nodes = density.nodes(fineness_ * std::max(crowding, 1.0));
+  grid.nodes = density.nodes(fineness_ * crowding_);
   return grid;
-}
-
-// A stage that is short beside the time before it is seen through a wide density of share prices,
-// which forgives more. Large rates and variances need more steps.
-Pace Layout::pace(const Stage& stage) const {
-  const Coefficients now = dynamics_.at(stage.event, stage.end);
-  const double variance = now.vol * now.vol * stage.duration();
-  const double share = std::max(variance / (stage.deviation * stage.deviation), 1e-3);
-  const double travel = stage.riding ? 0 : std::abs(now.drift()) * stage.duration();
-  const double strain =
-      travel / std::min(stage.deviation, 1.0) + std::abs(now.rate) * stage.duration();
-  const double base = exercises_between_events(problem_, now) ? 14 : 16;
-  return {static_cast<int>(
-              std::ceil(fineness_ * base * (std::pow(share, 0.2) + 0.5 * std::min(strain, 20.0)))),
-          now.vol};
 }
 
 }  // namespace exdiv::detail::general

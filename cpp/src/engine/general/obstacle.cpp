@@ -5,6 +5,8 @@
 // order from two to three.
 #include "engine/general/obstacle.hpp"
 
+#include <utility>
+
 namespace exdiv::detail::general {
 namespace {
 
@@ -29,21 +31,34 @@ bool is_exercised(std::ptrdiff_t edge, const Slice& slice, const Obstacle& obsta
 }  // namespace
 
 void StepSystem::resize(std::size_t nodes) {
-  matrix.resize(nodes);
+  matrix_.resize(nodes);
   right.resize(nodes);
   offset_.resize(nodes);
   factor_.resize(nodes);
+  inverse_.resize(nodes);
+}
+
+void StepSystem::set_matrix(const Stencil& stencil, double k) {
+  for (std::size_t i = 1; i + 1 < matrix_.size(); ++i) matrix_[i] = stencil.implicit(i, k);
+  factored_ = false;
 }
 
 void StepSystem::solve(Slice& slice) {
   std::vector<double>& u = slice.values;
   double offset = u[0], factor = 0;
-  for (std::size_t i = 1; i + 1 < u.size(); ++i) {
-    const double inverse = 1 / (matrix[i].centre + matrix[i].below * factor);
-    offset_[i] = offset = (right[i] - matrix[i].below * offset) * inverse;
-    factor_[i] = factor = -matrix[i].above * inverse;
+  if (std::exchange(factored_, true)) {
+    for (std::size_t i = 1; i + 1 < u.size(); ++i) {
+      offset_[i] = offset = right[i] * inverse_[i] - matrix_[i].below * inverse_[i] * offset;
+    }
+  } else {
+    for (std::size_t i = 1; i + 1 < u.size(); ++i) {
+      const double inverse = inverse_[i] = 1 / (matrix_[i].centre + matrix_[i].below * factor);
+      offset_[i] = offset = (right[i] - matrix_[i].below * offset) * inverse;
+      factor_[i] = factor = -matrix_[i].above * inverse;
+    }
   }
-  for (std::size_t i = u.size() - 2; i > 0; --i) u[i] = offset_[i] + factor_[i] * u[i + 1];
+  double next = u.back();
+  for (std::size_t i = u.size() - 2; i > 0; --i) u[i] = next = offset_[i] + factor_[i] * next;
 }
 
 // Solves from the node `from` to the first exercised node or the edge, and returns where that is.
@@ -51,7 +66,7 @@ template <int direction>
 std::ptrdiff_t StepSystem::hold_from(std::ptrdiff_t from, Slice& slice, const Obstacle& obstacle) {
   double* u = slice.values.data();
   const double* payoff = obstacle.payoff.data();
-  const std::ptrdiff_t edge = direction > 0 ? static_cast<std::ptrdiff_t>(matrix.size()) - 1 : 0;
+  const std::ptrdiff_t edge = direction > 0 ? static_cast<std::ptrdiff_t>(matrix_.size()) - 1 : 0;
   const auto full_ghost = [&](std::ptrdiff_t node, std::ptrdiff_t other, double factor) {
     const double width = slice.shares[node] - slice.shares[other];
     return trust(factor) * std::max(obstacle.bend[node], 0.0) * width * width;
@@ -60,9 +75,9 @@ std::ptrdiff_t StepSystem::hold_from(std::ptrdiff_t from, Slice& slice, const Ob
   double offset = u[from], factor = 0, margin = 0;
   std::ptrdiff_t i = from + direction;
   for (; i != edge; i += direction) {
-    const double behind = direction > 0 ? matrix[i].below : matrix[i].above;
-    const double ahead = direction > 0 ? matrix[i].above : matrix[i].below;
-    const double inverse = 1 / (matrix[i].centre + behind * factor);
+    const double behind = direction > 0 ? matrix_[i].below : matrix_[i].above;
+    const double ahead = direction > 0 ? matrix_[i].above : matrix_[i].below;
+    const double inverse = 1 / (matrix_[i].centre + behind * factor);
     offset_[i] = offset = (right[i] - behind * offset) * inverse;
     factor_[i] = factor = -ahead * inverse;
     if (slice.held[i]) continue;
@@ -112,6 +127,7 @@ void StepSystem::solve(Slice& slice, const Obstacle& obstacle) {
   std::vector<double>& u = slice.values;
   const auto last = static_cast<std::ptrdiff_t>(u.size()) - 1;
   std::copy(obstacle.payoff.begin() + 1, obstacle.payoff.end() - 1, u.begin() + 1);
+  factored_ = false;
   slice.held.assign(u.size(), 0);
   slice.contact.assign(u.size(), 1);
 
@@ -119,7 +135,7 @@ void StepSystem::solve(Slice& slice, const Obstacle& obstacle) {
   if (top > 0 || is_exercised(last, slice, obstacle)) {
     for (std::ptrdiff_t i = hold_from<1>(0, slice, obstacle) + 1; i < top; ++i) {
       if (slice.held[i]) continue;
-      if (obstacle.bend[i] < 0 || matrix[i].times(&u[i]) < right[i]) open_gap(i, slice, obstacle);
+      if (obstacle.bend[i] < 0 || matrix_[i].times(&u[i]) < right[i]) open_gap(i, slice, obstacle);
     }
   }
   slice.held[0] = static_cast<char>(slice.held[1] || u[0] > obstacle.payoff[0]);

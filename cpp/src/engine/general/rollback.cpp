@@ -11,7 +11,6 @@ constexpr int steps_to_begin = 12;  // what laying out and filling a grid costs
 
 Outcome roll_back(const Problem& problem, const Claim& claim, const std::vector<Stage>& stages,
                   const Layout& layout, const Observer& observer) {
-  const Dynamics dynamics(problem);
   const bool coupled = claim.type == Claim::Type::waiting;
   March march(problem, claim), plain(problem, Claim{});
   Slice plain_after;
@@ -20,7 +19,6 @@ Outcome roll_back(const Problem& problem, const Claim& claim, const std::vector<
     const bool at_expiry = stage == stages.rbegin();
     const Event& next = problem.events[stage->event];
     const Event event = stage->end == next.time ? next : Event{stage->end};
-    const Coefficients coefficients = dynamics.at(stage->event, stage->end);
     const Pace pace = layout.pace(*stage);
 
     plain_after = plain.slice();
@@ -29,22 +27,21 @@ Outcome roll_back(const Problem& problem, const Claim& claim, const std::vector<
     Settlement settlement(problem, claim, event, at_expiry ? nullptr : &march.slice(),
                           coupled ? &plain_settlement : nullptr);
     if (coupled) {
-      plain.begin(*stage, coefficients, layout.grid(*stage, false), pace, plain_settlement,
-                  nullptr);
+      plain.begin(*stage, layout.grid(*stage, false), pace, plain_settlement, nullptr);
     }
     Grid grid = layout.grid(*stage, claim.confined());
     if (observer.on_stage) observer.on_stage(*stage, settlement, grid.nodes);
-    march.begin(*stage, coefficients, std::move(grid), pace, settlement,
-                coupled ? &plain : nullptr);
+    march.begin(*stage, std::move(grid), pace, settlement, coupled ? &plain : nullptr);
 
-    for (int step = 0; step < pace.steps; ++step) {
+    for (std::size_t step = 0; step < pace.steps.size(); ++step) {
       if (step % 16 == 0) checkpoint();
       if (coupled) plain.step();
       march.step();
-      if (observer.on_step && march.settled()) observer.on_step(march.time(), march.slice());
+      if (observer.on_step && march.settled() && pace.steps[step].whole)
+        observer.on_step(march.time(), march.slice());
     }
     const std::size_t nodes = march.slice().shares.size() + plain.slice().shares.size();
-    work += static_cast<double>(nodes) * (pace.steps + steps_to_begin);
+    work += static_cast<double>(nodes * (pace.steps.size() + steps_to_begin));
   }
   return {march.slice(), work};
 }

@@ -21,6 +21,13 @@ struct Cone {
   double variance = 0, below = 0, above = 0;
 };
 
+bool exercises_before(const Problem& problem, std::size_t event) {
+  return exercises_between_events(problem, problem.during(problem.rate, event),
+                                  problem.during(problem.yield, event));
+}
+
+Range hull(Range a, Range b) { return {std::min(a.low, b.low), std::max(a.high, b.high)}; }
+
 class Planner {
  public:
   Planner(const Problem& problem, Range today, double tolerance)
@@ -105,15 +112,13 @@ class Planner {
 
   // Every share price in the cone from `start` to `end`.
   Range swept(const Cone& cone, double start, double end) const {
-    const Range still = spread(cone, start, end, false).range;
-    const Range grown = spread(cone, start, end).range;
-    return {std::min(still.low, grown.low), std::max(still.high, grown.high)};
+    return hull(spread(cone, start, end, false).range, spread(cone, start, end).range);
   }
 
   // With a strong drift, exercise leaves a thin layer beside the strike. Riding nodes, which would
   // end on `last`, must not sweep through it.
   bool sweeps_strike(Range last, double start, double end) const {
-    if (!exercises_between_events(problem_, dynamics_.at(event_, start))) return false;
+    if (!exercises_before(problem_, event_)) return false;
     const double growth = problem_.growth(start, end);
     return Range{last.low / std::max(growth, 1.0), last.high / std::min(growth, 1.0)}.contains(
         problem_.strike);
@@ -129,7 +134,7 @@ class Planner {
   // Halves the time until the nodes can either stand still or ride with the forward.
   void cover(double start, double end) {
     const Coefficients now = dynamics_.at(event_, start);
-    const bool exercising = exercises_between_events(problem_, now);
+    const bool exercising = exercises_before(problem_, event_);
     const double deviation = std::sqrt(reach_.variance + now.vol * now.vol * (end - start));
     const double exposure = std::clamp(1 - now.shift / forward_, 1e-3, 1.0);
     const Range range = reach_.range;
@@ -148,7 +153,8 @@ class Planner {
   }
 
   void add(double start, double end, bool riding) {
-    Stage stage{start, end, event_, riding, {}, {}, forward_, 0, smallest_};
+    Stage stage{start, end, event_, event_, riding, {}, {}, forward_, 0, smallest_};
+    const Opening opening{forward_, std::sqrt(reach_.variance)};
     if (!riding) {
       stage.reach = swept(reach_, start, end);
       stage.untouched = swept(untouched_, start, end);
@@ -166,8 +172,27 @@ class Planner {
         !sweeps_strike(stage.reach, stages_.back().start, end)) {
       stage.start = stages_.back().start;
       stages_.pop_back();
+    } else if (continues(stage)) {
+      const Stage& last = stages_.back();
+      stage.start = last.start;
+      stage.first_event = last.first_event;
+      stage.reach = hull(stage.reach, last.reach);
+      stage.untouched = hull(stage.untouched, last.untouched);
+      stage.centre = 0.5 * (opening_.forward + forward_);
+      stages_.pop_back();
+    } else {
+      opening_ = opening;
     }
     stages_.push_back(stage);
+  }
+
+  // One grid serves until the share has spread or moved too far.
+  bool continues(const Stage& stage) const {
+    if (stages_.empty() || stage.riding || stages_.back().riding) return false;
+    const std::size_t between = stages_.back().event;
+    return between < event_ && may_cross(problem_, problem_.events[between]) &&
+           stage.deviation <= 3 * opening_.deviation &&
+           std::abs(std::log(forward_ / opening_.forward)) <= stage.deviation;
   }
 
   void pass(const Event& event) {
@@ -188,6 +213,9 @@ class Planner {
   double headroom_ = 0;  // ln(upper barrier / spot)
   double smallest_ = 0;
   double forward_;
+  struct Opening {
+    double forward, deviation;
+  } opening_{};  // of the last stage
   Cone reach_, untouched_;
   std::size_t event_ = 0;
   std::vector<Stage> stages_;
@@ -198,14 +226,25 @@ class Planner {
 Dynamics::Dynamics(const Problem& problem) : problem_(problem), shift_(problem) {}
 
 Coefficients Dynamics::at(std::size_t event, double time) const {
-  Coefficients now{problem_.during(problem_.rate, event),
-                   problem_.during(problem_.yield, event),
-                   problem_.during(problem_.vol, event),
-                   shift_.before(event, time),
-                   0,
-                   problem_.smile_during(event)};
-  if (problem_.model == DividendModel::escrowed) now.shift_growth = now.drift();
-  return now;
+  return {problem_.during(problem_.rate, event), problem_.during(problem_.yield, event),
+          problem_.during(problem_.vol, event), shift_.before(event, time),
+          problem_.smile_during(event)};
+}
+
+Coefficients Dynamics::over(const Stage& stage) const {
+  Coefficients mean = at(stage.event, stage.end);
+  if (stage.first_event == stage.event) return mean;
+  mean.rate = problem_.rate.integral(stage.start, stage.end) / stage.duration();
+  mean.yield = problem_.yield.integral(stage.start, stage.end) / stage.duration();
+  mean.vol = std::sqrt(problem_.vol.integral_of_square(stage.start, stage.end) / stage.duration());
+  return mean;
+}
+
+bool exercises_during(const Problem& problem, const Stage& stage) {
+  for (std::size_t event = stage.first_event; event <= stage.event; ++event) {
+    if (exercises_before(problem, event)) return true;
+  }
+  return false;
 }
 
 std::vector<Stage> plan_stages(const Problem& problem, Range today, double tolerance) {

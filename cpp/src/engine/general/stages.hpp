@@ -19,28 +19,33 @@ struct Range {
   bool contains(double share) const { return low <= share && share <= high; }
 };
 
-/// Part of the interval before an event, with one grid. Share prices are those at its end.
+/// A span of time with one grid. Share prices are those at its end.
 struct Stage {
   double start = 0, end = 0;
-  std::size_t event = 0;  ///< the first event at or after its end
-  bool riding = false;    ///< the nodes grow with the forward; otherwise they stand still
-  Range reach;            ///< where the share may be
-  Range untouched;        ///< where it may be if no dated barrier was touched on the last date
-  double centre = 0;      ///< where it is most likely to be
-  double deviation = 0;   ///< of its logarithm, from today to the end
-  double smallest = 0;    ///< below this share price the value is as good as linear
+  std::size_t event = 0;        ///< the first event at or after its end
+  std::size_t first_event = 0;  ///< the first after its start
+  bool riding = false;          ///< the nodes grow with the forward; otherwise they stand still
+  Range reach;                  ///< where the share may be
+  Range untouched;       ///< where it may be if no dated barrier was touched on the last date
+  double centre = 0;     ///< where it is most likely to be
+  double deviation = 0;  ///< of its logarithm, from today to the end
+  double smallest = 0;   ///< below this share price the value is as good as linear
 
   double duration() const { return end - start; }
 };
 
-/// The constants of the pricing equation during a stage.
+/// The pricing equation at one time.
 struct Coefficients {
   double rate, yield, vol;
-  double shift;         ///< the dividend model's, at the stage's end
-  double shift_growth;  ///< the rate at which the shift grows
-  Smile smile;          ///< for which `vol` is typical
+  double shift;  ///< the dividend model's
+  Smile smile;   ///< for which `vol` is typical
 
   double drift() const { return rate - yield; }
+  /// What multiplies gamma.
+  double diffusion(double share) const {
+    const double exposed = share > shift ? smile(share) * (share - shift) : 0;
+    return 0.5 * exposed * exposed;
+  }
 };
 
 /// A problem's coefficients, interval by interval.
@@ -50,14 +55,22 @@ class Dynamics {
 
   /// At `time`, in the interval that ends at `events[event]`.
   Coefficients at(std::size_t event, double time) const;
+  /// At the end of a stage, but with its mean rate, yield and variance.
+  Coefficients over(const Stage& stage) const;
 
  private:
   const Problem& problem_;
   Shift shift_;
 };
 
-inline bool exercises_between_events(const Problem& problem, const Coefficients& coefficients) {
-  return detail::exercises_between_events(problem, coefficients.rate, coefficients.yield);
+/// Whether exercise can be best at any time within it.
+bool exercises_during(const Problem& problem, const Stage& stage);
+
+/// Whether a stage may run on through an event. A smile changes too often to start afresh each
+/// time.
+inline bool may_cross(const Problem& problem, const Event& event) {
+  return problem.smiles && !event.pays() && !event.monitored &&
+         event.exercise == (problem.exercise == Exercise::american);
 }
 
 /// The stages in time order, for a share that is within `today` today.

@@ -18,10 +18,8 @@ from exdiv._values.market import Market
 from exdiv.chain._surface.forwards import Forwards
 from exdiv.chain._surface.variance import Variance, convexity
 
-_GROWTH = 0.2  # Of the logarithm of the variance at the money, in one slice.
-_FIRST = 0.25  # The share of the first variance that counts as there from the start.
-_DRIFT = 0.2  # Deviations that the forward may move in one slice.
-_MOST_SLICES = 32  # Between two dates.
+_ERROR = 1.5e-5  # Of the spot: what holding the variance still may do to a price inside one slice.
+_HALVINGS = 7
 _SHARES = 161
 _REACH = 4.0  # In asinh(k / deviation): 27 deviations.
 _LEAST = 1e-3
@@ -29,53 +27,58 @@ _GAUSS = np.polynomial.legendre.leggauss(3)
 
 
 def smile_market(variance: Variance, forwards: Forwards) -> Market:
-    ends = _slices(variance, forwards)
-    lengths = np.diff(ends, prepend=0.0)
-    middle = forwards.terms(ends - lengths / 2)
-    deviations = np.sqrt(variance(np.zeros(len(ends)), middle.years))[:, None]
-    reach = np.minimum(np.arcsinh(12 / deviations), _REACH)
-    k = deviations * np.sinh(reach * np.linspace(-1, 1, _SHARES))
-    shares = middle.floor[:, None] + (middle.forward - middle.floor)[:, None] * np.exp(k)
-    vols = np.sqrt(_mean_variance(variance, forwards, ends, shares))
-    local = LocalVol(ends, shares, np.clip(vols, _LEAST, highest_vols(ends)))
+    """The variance bends at its own times and G jumps on ex-dates. Slices between are halved."""
+    horizon = min(10 * max(variance.times[-1], 1), LIMITS["expiry"])
+    dates = np.union1d(variance.times, [horizon, *forwards.ex_times])
+    ends = dates[np.diff(dates, append=np.inf) > 1e-8]
+    starts, kept = np.append(0.0, ends[:-1]), []
+    for left in reversed(range(_HALVINGS + 1)):
+        shares = _shares(variance, forwards, (starts + ends) / 2)
+        means, errors = _mean_variances(variance, forwards, starts, ends, shares)
+        split = (errors > _ERROR * np.maximum(ends / variance.times[-1], 1) ** 2) & (left > 0)
+        kept.append((ends[~split], shares[~split], means[~split]))
+        middles = (starts + ends)[split] / 2
+        starts, ends = np.append(starts[split], middles), np.append(middles, ends[split])
+    ends, shares, means = map(np.concatenate, zip(*kept, strict=True))
+    order = np.argsort(ends)
+    vols = np.clip(np.sqrt(means[order]), _LEAST, highest_vols(ends[order]))
+    local = LocalVol(ends[order], shares[order], vols)
     return replace(forwards.market(), vol=local, dividend_model="spot")
 
 
-def _slices(variance: Variance, forwards: Forwards) -> Floats:
-    """When each ends. The variance bends at its own times, and G jumps on the ex-dates."""
-    horizon = min(10 * max(variance.times[-1], 1), LIMITS["expiry"])
-    dates = np.union1d(variance.times, [0.0, horizon, *forwards.ex_times])
-    dates = dates[np.append(np.diff(dates) > 1e-8, True)]
-    dates[0] = 0.0
-    totals = variance(np.zeros(len(dates)), dates)
-    totals += _FIRST * totals[1]
-    moves = np.abs(np.diff(np.log(forwards.growth(dates)))) / np.sqrt(totals[1:])
-    needed = np.maximum(np.diff(np.log(totals)) / _GROWTH, moves / _DRIFT)
-    ends = []
-    for i, count in enumerate(np.clip(np.ceil(needed), 1, _MOST_SLICES).astype(int)):
-        inner = np.geomspace(totals[i], totals[i + 1], count + 1)[1:-1]
-        ends += [*np.interp(inner, totals[i : i + 2], dates[i : i + 2]), dates[i + 1]]
-    return np.array(ends)
+def _shares(variance: Variance, forwards: Forwards, years: Floats) -> Floats:
+    terms = forwards.terms(years)
+    deviations = np.sqrt(variance(np.zeros(len(years)), years))[:, None]
+    reach = np.minimum(np.arcsinh(12 / deviations), _REACH)
+    x = np.exp(deviations * np.sinh(reach * np.linspace(-1, 1, _SHARES)))
+    shares: Floats = terms.floor[:, None] + (terms.forward - terms.floor)[:, None] * x
+    return shares
 
 
-def _mean_variance(variance: Variance, forwards: Forwards, ends: Floats, shares: Floats) -> Floats:
-    """∫ σ² p dt / ∫ p dt over each slice, where p is g times a lognormal density."""
-    lengths = np.diff(ends, prepend=0.0)
+def _mean_variances(
+    variance: Variance, forwards: Forwards, starts: Floats, ends: Floats, shares: Floats
+) -> tuple[Floats, Floats]:
+    """∫ σ² p dt / ∫ p dt at each share, and the most that a price is off in each slice's middle.
+
+    The density p is g times a lognormal one, and a price gains ½ σ² S² p a year.
+    """
     nodes, weights = _GAUSS
-    gains, convexities, logs = [], [], []
-    for node in nodes:
-        terms = forwards.terms(ends - lengths * (1 - node) / 2)
+    lengths = (ends - starts)[:, None]
+
+    def at(k: Floats, years: Floats, order: int = 0) -> Floats:
+        return variance(k.ravel(), np.repeat(years, _SHARES), order).reshape(k.shape)
+
+    gains, convexities, logs = np.empty((3, len(nodes), *shares.shape))
+    for i, node in enumerate(nodes):
+        terms = forwards.terms((starts + ends + node * (ends - starts)) / 2)
         free = np.maximum(shares - terms.floor[:, None], 1e-9 * shares)
-        k = np.log(free / (terms.forward - terms.floor)[:, None]).ravel()
-
-        def at(years: Floats, order: int = 0, k: Floats = k) -> Floats:
-            return variance(k, np.repeat(years, _SHARES), order).reshape(shares.shape)
-
-        w, slope, bend = (at(terms.years, order) for order in range(3))
-        rate = (at(ends) - at(ends - lengths)) / lengths[:, None]
-        gains.append(np.maximum(rate, 0.0) * (free / shares) ** 2)
-        convexities.append(np.maximum(convexity(k.reshape(w.shape), w, slope, bend), 1e-9))
-        logs.append(-((k.reshape(w.shape) + w / 2) ** 2) / (2 * w) - np.log(free * np.sqrt(w)))
-    density = weights[:, None, None] * np.exp(logs - np.max(logs, axis=0))
-    mean: Floats = (density * gains).sum(axis=0) / (density * convexities).sum(axis=0)
-    return mean
+        k = np.log(free / (terms.forward - terms.floor)[:, None])
+        w, slope, bend = (at(k, terms.years, order) for order in range(3))
+        gains[i] = np.maximum(at(k, ends) - at(k, starts), 0.0) / lengths * (free / shares) ** 2
+        convexities[i] = np.maximum(convexity(k, w, slope, bend), 1e-9)
+        logs[i] = -((k + w / 2) ** 2) / (2 * w) - np.log(free * np.sqrt(2 * np.pi * w))
+    density = weights[:, None, None] * np.exp(logs - logs.max(axis=0))
+    means = (density * gains).sum(axis=0) / (density * convexities).sum(axis=0)
+    misses = np.exp(logs) * (gains - means * convexities) * shares**2 / 2
+    halfway = lengths * np.abs(misses[-1] - misses[0]) / (8 * nodes[-1])
+    return means, halfway.max(axis=1) / forwards.spot

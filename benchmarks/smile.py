@@ -1,0 +1,242 @@
+"""Pricing on a surface's market: python benchmarks/smile.py [saved surface] [--only PART]
+
+Without a file it fits the synthetic chain of surface.py. Errors are shares of the spot, and times
+are processor times on one thread.
+"""
+
+from __future__ import annotations
+
+import argparse
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import exdiv as xd
+import judge
+import numpy as np
+import pandas as pd
+import peer
+import QuantLib as ql
+import surface as synthetic
+from exdiv import chain
+from scipy.interpolate import CubicSpline
+
+GRIDS = (100, 200, 400, 800, 1600, 3200)  # QuantLib's: as many steps as nodes
+FAMILIES = {  # exercise, the kinds of barrier, monitoring
+    "European": ("european", (), None),
+    "American": ("american", (), None),
+    "knock-out": ("european", ("down_out", "up_out"), None),
+    "knock-in": ("european", ("down_in", "up_in"), None),
+    "knock-out on 12 dates": ("european", ("down_out", "up_out"), 12),
+    "American knock-out": ("american", ("down_out", "up_out"), None),
+    "American knock-in": ("american", ("down_in", "up_in"), None),
+}
+
+
+def timed(work: Callable[..., Any], *arguments: Any, **settings: Any) -> tuple[Any, float]:
+    start = time.process_time()
+    return work(*arguments, **settings), time.process_time() - start
+
+
+def drawn(surface: chain.Surface, family: str, count: int, seed: int = 1) -> xd.Option:
+    """From a week to two years, with strikes and barriers within two deviations."""
+    exercise, knocks, dates = FAMILIES[family]
+    rng = np.random.default_rng([seed, list(FAMILIES).index(family)])
+    years = np.round(np.exp(rng.uniform(np.log(7), np.log(730), count))) / 365
+    deviation = surface.vol(surface.spot, years) * np.sqrt(years)
+    strikes = surface.spot * np.exp(deviation * rng.uniform(-2, 2, count))
+    kinds, barrier = rng.choice(["call", "put"], count), None
+    if knocks:
+        up = rng.integers(2, size=count)
+        level = surface.spot * np.exp(deviation * (2 * up - 1) * rng.uniform(0.3, 2, count))
+        beyond = (2 * up - 1) * (strikes - level) > 0  # Then one kind would be worthless.
+        kinds = np.where(beyond, np.where(up, "put", "call"), kinds)
+        watched = {"monitoring": dates} if dates else {}
+        barrier = xd.Barrier(np.array(knocks)[up], level, **watched)
+    return xd.Option(kinds, strikes, years, exercise=exercise, barrier=barrier)
+
+
+def round_trip(surface: chain.Surface, count: int) -> None:
+    option = drawn(surface, "European", 5 * count)
+    own = surface.price(option.kind, option.strike, option.expiry)
+    gaps = np.abs(xd.price(option, surface.market()) - own) / surface.spot
+    print(
+        f"European values less the surface's: median {np.median(gaps):.1e}, worst {gaps.max():.1e}"
+    )
+
+    rows = surface.contracts.query("exercise == 'american' and years > 6.5 / 365 and bid > 0")
+    rows = rows.dropna(subset="fair_value")
+    if len(rows):
+        rows = rows.sample(min(len(rows), 10 * count), random_state=1)
+        listed = xd.Option(rows["kind"], rows["strike"], rows["years"], exercise="american")
+        values = xd.price(listed, surface.market(), xd.Auto(1e-5))
+        rows = rows.assign(
+            gap=(values - rows["fair_value"]) / surface.spot,
+            smile_inside=(rows["bid"] <= values) & (values <= rows["ask"]),
+            term=pd.cut(rows["years"], [0, 0.25, 1, 100], labels=["to 3m", "to 1y", "later"]),
+        )
+        table = rows.groupby(["kind", "term"], observed=True).agg(
+            mean=("gap", "mean"),
+            worst=("gap", lambda gap: gap.abs().max()),
+            inside=("smile_inside", "mean"),
+            fair_inside=("inside", "mean"),
+        )
+        print(
+            "American values less fair_value:",
+            table.to_string(float_format="{:.2g}".format),
+            sep="\n",
+        )
+
+
+def tolerances(surface: chain.Surface, count: int) -> None:
+    market = surface.market()
+    print("family, tolerance: ms an option, worst error over the tolerance, misses")
+    for family in FAMILIES:
+        option = drawn(surface, family, count)
+        truth = judge.on_general_route(option, market, 8)
+        cells = []
+        for tolerance in (1e-4, 1e-5, 1e-6):
+            with warnings.catch_warnings(record=True) as said:
+                warnings.simplefilter("always")
+                prices, seconds = timed(xd.price, option, market, xd.Auto(tolerance), threads=1)
+            errors = np.abs(prices - truth) / np.maximum(surface.spot, option.strike) / tolerance
+            cells.append(
+                f"{tolerance:.0e}: {1e3 * seconds / count:6.2f} {errors.max():5.2f} "
+                f"{(errors > 1).sum()}{' warned' if said else ''}"
+            )
+        print(f"{family:22}", *cells, sep="  ")
+
+
+def agreement(surface: chain.Surface, count: int) -> None:
+    market, simulation = surface.market(), xd.MonteCarlo(100_000, steps=250)
+    print("Against Auto: HighOrder(400, 400), and MonteCarlo in its standard errors")
+    for family in list(FAMILIES)[2:]:
+        option = drawn(surface, family, count // 4)
+        ours = xd.price(option, market)
+        gap = np.abs(xd.price(option, market, xd.HighOrder(400, 400)) - ours).max() / surface.spot
+        line = f"{family:22} worst {gap:.1e}"
+        if FAMILIES[family][0] == "european":
+            solved = [xd.solve(one, market, simulation) for one in singles(option)]
+            spread = np.array([s.standard_error for s in solved]) + 1e-6 * surface.spot
+            z = ([s.price for s in solved] - ours) / spread
+            line += f"  root mean square {np.sqrt(np.mean(z**2)):.2f}, worst {np.abs(z).max():.2f}"
+        print(line)
+
+
+def singles(option: xd.Option) -> list[xd.Option]:
+    barrier = option.barrier
+    return [
+        xd.Option(*terms, barrier=replace(barrier, kind=knock, level=level))
+        for *terms, knock, level in zip(
+            option.kind, option.strike, option.expiry, barrier.kind, barrier.level, strict=True
+        )
+    ]
+
+
+def on_whole_days(market: xd.Market) -> xd.Market:
+    """QuantLib's curves and dividends need dates."""
+    days = np.arange(1, 741) / 365
+
+    def daily(curve: xd.Curve) -> xd.Curve:
+        ends = np.append(0.0, (*curve.times[:-1], 100.0))
+        totals = np.append(0.0, np.cumsum(np.diff(ends) * curve.values))
+        kept = np.unique(np.append(np.clip(np.round(ends * 365), 1, 740), 740)).astype(int) - 1
+        return xd.Curve.from_zero_rates(
+            days[kept], np.interp(days[kept], ends, totals) / days[kept]
+        )
+
+    paid = [xd.Cash(np.ceil(cash.time * 365) / 365, cash.amount) for cash in market.dividends]
+    return replace(
+        market, rate=daily(market.rate), dividend_yield=daily(market.dividend_yield), dividends=paid
+    )
+
+
+def quantlib_process(market: xd.Market) -> Any:
+    """The same table on 1,500 shares. QuantLib is linear in time, so each row stands twice."""
+    ql.Settings.instance().evaluationDate = peer.TODAY
+    count = ql.Actual365Fixed()
+
+    def term_structure(curve: xd.Curve) -> Any:
+        ends = [0.0, *curve.times]
+        discounts = np.exp(-np.append(0.0, np.cumsum(np.diff(ends) * curve.values)))
+        dates = [peer.date_of(end) for end in ends]
+        return ql.YieldTermStructureHandle(ql.DiscountCurve(dates, list(discounts), count))
+
+    table = market.vol
+    x = np.log(market.spot) + 0.02 * np.sinh(np.linspace(-5.5, 5, 1500))
+    rows = [
+        CubicSpline(own, values)(np.clip(x, own[0], own[-1])).clip(1e-3)
+        for own, values in zip(np.log(table.shares), table.values, strict=True)
+    ]
+    times = np.ravel([np.append(0.0, table.times[:-1]) + 1e-10, table.times], "F")
+    matrix = ql.Matrix(np.repeat(rows, 2, axis=0).T.tolist())
+    local = ql.FixedLocalVolSurface(peer.TODAY, list(times), list(np.exp(x)), matrix, count)
+    local.enableExtrapolation()
+    sizing = ql.BlackConstantVol(peer.TODAY, ql.NullCalendar(), 0.3, count)  # of its grid
+    return ql.GeneralizedBlackScholesProcess(
+        ql.QuoteHandle(ql.SimpleQuote(market.spot)),
+        term_structure(market.dividend_yield),
+        term_structure(market.rate),
+        ql.BlackVolTermStructureHandle(sizing),
+        ql.LocalVolTermStructureHandle(local),
+    )
+
+
+def quantlib_price(option: xd.Option, market: xd.Market, process: Any, size: int) -> float:
+    side = ql.Option.Call if option.kind == "call" else ql.Option.Put
+    theirs = ql.BarrierOption(
+        ql.Barrier.DownOut if option.barrier.kind == "down_out" else ql.Barrier.UpOut,
+        option.barrier.level,
+        0.0,
+        ql.PlainVanillaPayoff(side, option.strike),
+        ql.EuropeanExercise(peer.date_of(option.expiry)),
+    )
+    due = [cash for cash in market.dividends if cash.time <= option.expiry]
+    paid = peer.cash_dividends(";".join(f"{cash.time}:{cash.amount}" for cash in due))
+    scheme = ql.FdmSchemeDesc.Douglas()
+    theirs.setPricingEngine(
+        ql.FdBlackScholesBarrierEngine(process, paid, size, size, 0, scheme, True)
+    )
+    return theirs.NPV()
+
+
+def beside_quantlib(surface: chain.Surface, count: int) -> None:
+    market = on_whole_days(surface.market())
+    process, options = quantlib_process(market), singles(drawn(surface, "knock-out", count // 5))
+    truth = np.array([xd.price(option, market, xd.Auto(1e-7)) for option in options])
+
+    def report(name: str, price: Callable[..., float], *settings: Any) -> None:
+        prices, seconds = timed(lambda: [price(option, market, *settings) for option in options])
+        errors = np.abs(prices - truth) / market.spot
+        print(
+            f"{name:22} {1e3 * seconds / len(options):9.2f} ms, median error "
+            f"{np.median(errors):.1e}, worst {errors.max():.1e}"
+        )
+
+    for tolerance in (1e-4, 1e-6):
+        report(f"exdiv {tolerance:.0e}", xd.price, xd.Auto(tolerance))
+    for size in GRIDS:
+        report(f"QuantLib {size} x {size}", quantlib_price, process, size)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (round_trip, tolerances, agreement, beside_quantlib)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", nargs="?")
+    parser.add_argument("--only", choices=list(parts))
+    parser.add_argument("--count", type=int, default=100, help="options in each family")
+    arguments = parser.parse_args()
+    if arguments.file:
+        surface = chain.Surface.load(arguments.file)
+    else:
+        quotes = synthetic.synthetic(60)
+        surface = chain.fit(quotes, synthetic.RATE, synthetic.DIVIDENDS, settlement_days=0)
+    for name in [arguments.only] if arguments.only else parts:
+        parts[name](surface, arguments.count)
+        print()
+
+
+if __name__ == "__main__":
+    main()

@@ -2,7 +2,7 @@
 
 #include "check.hpp"
 #include "engine/general/obstacle.hpp"
-#include "exdiv/exercise_boundary.hpp"
+#include "exdiv/exdiv.hpp"
 
 namespace {
 
@@ -32,10 +32,10 @@ void every_exercise_region_is_found() {
   constexpr std::size_t size = 60;
   StepSystem system;
   system.resize(size);
+  system.set_matrix({std::vector<Row>(size, {0, 1, 0}), std::vector<Row>(size, {1, -2, 1})}, 4);
   Slice slice{std::vector<double>(size), std::vector<double>(size, 1), {}, {}};
   for (std::size_t i = 0; i < size; ++i) {
     slice.shares[i] = static_cast<double>(i);
-    system.matrix[i] = {-4, 9, -4};
     system.right[i] = 0.8 - 0.6 * std::cos(0.31 * slice.shares[i]);
   }
   system.solve(slice, {std::vector<double>(size, 1), std::vector<double>(size, 0)});
@@ -50,6 +50,24 @@ void every_exercise_region_is_found() {
   check::that(slice.exercise_regions().size() == 4, "four regions");
 }
 
+// σ = 20 / S with no drift is Bachelier's model, and the share is five deviations from zero.
+void a_local_volatility_is_read_in_money() {
+  std::vector<double> shares, values;
+  for (int i = 0; i < 100; ++i) {
+    shares.push_back(5 * std::exp(0.05 * i));
+    values.push_back(20 / shares.back());
+  }
+  Market market{100};
+  market.local_vol = LocalVol({1}, {shares}, {values});
+  const Option call{Kind::call, 100, 1};
+  check::near(market.local_vol->after(2, 123), 20.0 / 123, 1e-8, "between shares");
+  check::near(market.local_vol->after(0, 1), 4, 1e-14, "beyond them");
+  check::near(price(call, market), 20 * 0.3989422804014327, 1e-4, "σ √(T / 2π)");
+  market.vol = 0.2;
+  check::refuses([&] { price(call, market); }, "not both");
+  check::refuses([] { LocalVol({1, 2}, {{100}}, {{0.2}}); }, "for each time");
+}
+
 void a_long_put_has_the_perpetual_boundary() {
   const Market market{100, 0.2, 0.3};
   const ExerciseBoundary boundary =
@@ -62,5 +80,5 @@ void a_long_put_has_the_perpetual_boundary() {
 
 int main() {
   return check::run({rough_data_keeps_fourth_order, every_exercise_region_is_found,
-                     a_long_put_has_the_perpetual_boundary});
+                     a_local_volatility_is_read_in_money, a_long_put_has_the_perpetual_boundary});
 }

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "engine/carry.hpp"
-#include "kernels/premium.hpp"
+#include "kernels/integral.hpp"
 #include "model/dividends.hpp"
 #include "model/lognormal.hpp"
 

@@ -1,4 +1,4 @@
-// Where a time step meets its obstacle. march.cpp has the symbols.
+// Where a time step meets its obstacle. grid.cpp has the symbols.
 //
 // At d steps from an exercise boundary w ≈ A d², with A = h² s by the equation itself. The first
 // held node's exercised neighbour is given the value that this parabola has there. That ghost

@@ -1,8 +1,8 @@
-// The coefficients of the time steps that march.cpp derives.
+// The coefficients of the time steps that grid.cpp derives.
 #pragma once
 
 #include "kernels/elementary.hpp"
-#include "kernels/march.hpp"
+#include "kernels/grid.hpp"
 
 namespace exdiv::kernels::EXDIV_ISA {
 namespace {

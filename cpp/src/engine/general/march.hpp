@@ -3,9 +3,9 @@
 
 #include <array>
 
-#include "engine/general/grid.hpp"
 #include "engine/general/obstacle.hpp"
 #include "engine/general/projection.hpp"
+#include "engine/general/uneven_nodes.hpp"
 
 namespace exdiv::detail::general {
 

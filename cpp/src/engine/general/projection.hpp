@@ -7,8 +7,8 @@
 
 #include <vector>
 
-#include "engine/general/grid.hpp"
 #include "engine/general/settlement.hpp"
+#include "engine/general/uneven_nodes.hpp"
 
 namespace exdiv::detail::general {
 

@@ -2,8 +2,9 @@
 
 #include <utility>
 
+#include "engine/carry.hpp"
 #include "engine/grid/layout.hpp"
-#include "kernels/march.hpp"
+#include "kernels/grid.hpp"
 
 namespace exdiv::detail::grid {
 namespace {
@@ -46,6 +47,8 @@ std::optional<Estimate> Route::refine(const Problem& problem, const Claim& claim
   const double aim = listed && !trusted && !problem.has_curves() ? 1 : 0.5;
   const double caution = listed ? 1 : 2;
   const bool ruinous = problem.has_cash() && stages_.back().variance_to_end > 0.5 && !listed;
+  const bool dated = problem.barrier && !problem.barrier->continuous;
+  const bool slow = ruinous || (dated && exercises_at_any_time(problem));
   const Resolution second = resolution_for(problem, stages_, aim * tolerance);
   const auto solve = [&](double factor) { return next_level(problem, second * factor); };
   double factor = trusted ? 1 : 1 / refinement;
@@ -56,8 +59,9 @@ std::optional<Estimate> Route::refine(const Problem& problem, const Claim& claim
     const double change = std::abs(estimate.local.price - coarser.local.price);
     if (!std::isfinite(change)) return std::nullopt;
     // A change far smaller than the one before it is more likely luck than convergence. Beside a
-    // boundary, or where ruin bends the value within a cell, two small changes are needed.
-    const bool wary = ruinous || estimate.beside_boundary || coarser.beside_boundary;
+    // boundary, where ruin bends the value within a cell, or where exercise meets the jumps of a
+    // dated barrier, two small changes are needed.
+    const bool wary = slow || estimate.beside_boundary || coarser.beside_boundary;
     const double from_earlier = std::isnan(earlier_change) ? 0 : earlier_change / (wary ? 2.5 : 6);
     estimate.error = std::max({estimate.error, (wary ? 2 : caution) * change, from_earlier});
     if (estimate.error <= allowed && !(wary && std::isnan(earlier_change))) return estimate;

@@ -1,7 +1,7 @@
 // The grid's time steps, which are laid out in variance.
 #pragma once
 
-#include "kernels/march.hpp"
+#include "kernels/grid.hpp"
 #include "model/problem.hpp"
 
 namespace exdiv::detail::grid {

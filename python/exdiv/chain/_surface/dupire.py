@@ -19,7 +19,8 @@ from exdiv.chain._surface.forwards import Forwards
 from exdiv.chain._surface.variance import Variance, convexity
 
 _ERROR = 1.5e-5  # Of the spot: what holding the variance still may do to a price inside one slice.
-_HALVINGS = 7
+_LEAST_REACH = 3.0  # Years. After that and the last expiry, the error may grow.
+_HALVINGS = 8
 _SHARES = 161
 _REACH = 4.0  # In asinh(k / deviation): 27 deviations.
 _LEAST = 1e-3
@@ -28,14 +29,14 @@ _GAUSS = np.polynomial.legendre.leggauss(3)
 
 def smile_market(variance: Variance, forwards: Forwards) -> Market:
     """The variance bends at its own times and G jumps on ex-dates. Slices between are halved."""
-    horizon = min(10 * max(variance.times[-1], 1), LIMITS["expiry"])
-    dates = np.union1d(variance.times, [horizon, *forwards.ex_times])
+    reach = max(variance.times[-1], _LEAST_REACH)
+    dates = np.union1d(variance.times, [min(5 * reach, LIMITS["expiry"]), *forwards.ex_times])
     ends = dates[np.diff(dates, append=np.inf) > 1e-8]
     starts, kept = np.append(0.0, ends[:-1]), []
     for left in reversed(range(_HALVINGS + 1)):
         shares = _shares(variance, forwards, (starts + ends) / 2)
         means, errors = _mean_variances(variance, forwards, starts, ends, shares)
-        split = (errors > _ERROR * np.maximum(ends / variance.times[-1], 1) ** 2) & (left > 0)
+        split = (errors > _ERROR * np.maximum(ends / reach, 1) ** 2) & (left > 0)
         kept.append((ends[~split], shares[~split], means[~split]))
         middles = (starts + ends)[split] / 2
         starts, ends = np.append(starts[split], middles), np.append(middles, ends[split])

@@ -1,4 +1,4 @@
-#include "engine/general/grid.hpp"
+#include "engine/general/uneven_nodes.hpp"
 
 namespace exdiv::detail::general {
 namespace {

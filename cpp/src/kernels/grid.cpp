@@ -15,7 +15,7 @@
 //     leadᵢ = (M z)ᵢ / p + λ leadᵢ₊₁,    wᵢ = leadᵢ + λ wᵢ₋₁.
 // As Brennan and Schwartz saw, the first recurrence finds a boundary that has exercise all along
 // its left, and the second starts there. Any other shape of region is left to contact.hpp.
-#include "kernels/march.hpp"
+#include "kernels/grid.hpp"
 
 #include "kernels/contact.hpp"
 #include "kernels/scan.hpp"

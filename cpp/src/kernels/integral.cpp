@@ -3,7 +3,7 @@
 //     D = e^{−qτ} (φ(d₊) / σ√τ + Φ(d₊))  + q ∫ e^{−qt} (φ(d₊) / σ√t + Φ(d₊)) dt,
 // with m = B(τ) in the first terms and B(τ) / B(τ − t) in the integrals over (0, τ).
 // Newton's method solves ln N − ln D − ln B = 0 at the eight points together.
-#include "kernels/premium.hpp"
+#include "kernels/integral.hpp"
 
 #include "kernels/elementary.hpp"
 

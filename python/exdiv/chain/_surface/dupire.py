@@ -36,7 +36,7 @@ def smile_market(variance: Variance, forwards: Forwards) -> Market:
     for left in reversed(range(_HALVINGS + 1)):
         shares = _shares(variance, forwards, (starts + ends) / 2)
         means, errors = _mean_variances(variance, forwards, starts, ends, shares)
-        split = (errors > _ERROR * np.maximum(ends / reach, 1) ** 2) & (left > 0)
+        split = (errors > _ERROR * np.maximum(starts / reach, 1) ** 2) & (left > 0)
         kept.append((ends[~split], shares[~split], means[~split]))
         middles = (starts + ends)[split] / 2
         starts, ends = np.append(starts[split], middles), np.append(middles, ends[split])

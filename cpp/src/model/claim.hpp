@@ -7,6 +7,14 @@
 
 namespace exdiv::detail {
 
+struct Worth {
+  double value;
+  unsigned branch = 0;  ///< the value is smooth between two shares with the same branch
+
+  static constexpr unsigned ruined = 1, in_the_money = 2, below = 4, above = 8;
+  static constexpr unsigned exercised_after = 16, exercised_before = 32;
+};
+
 struct Claim {
   enum class Type {
     plain,      ///< the option with no barrier
@@ -20,8 +28,10 @@ struct Claim {
 
   bool confined() const { return type != Type::plain; }
   bool exercisable() const { return type != Type::waiting; }
-  double at_expiry(const Problem& problem, double share) const {
-    return exercisable() ? problem.payoff(share) - charge : rebate;
+  Worth at_expiry(const Problem& problem, double share) const {
+    if (!exercisable()) return {rebate};
+    const double payoff = problem.payoff(share);
+    return {payoff - charge, payoff > 0 ? Worth::in_the_money : 0};
   }
   /// Of a knock-out, as the share diffuses to `level`: an American holder can exercise on the way.
   double on_barrier(const Problem& problem, double level) const {
@@ -48,14 +58,6 @@ inline bool exercises_between_events(const Problem& problem, double rate, double
   if (problem.exercise != Exercise::american) return false;
   return (problem.kind == Kind::call ? yield : rate) > 0 || problem.sign() * (rate - yield) < 0;
 }
-
-struct Worth {
-  double value;
-  unsigned branch = 0;  ///< the value is smooth between two shares with the same branch
-
-  static constexpr unsigned ruined = 1, in_the_money = 2, below = 4, above = 8;
-  static constexpr unsigned exercised_after = 16, exercised_before = 32;
-};
 
 /// A claim at an event. `held(ex)` is its Worth just after, if it is neither exercised nor knocked,
 /// and `knocked(ex)` what it turns into at the barrier; both take the ex-dividend share price.

@@ -7,18 +7,28 @@
 
 namespace exdiv::detail {
 
-/// The Lagrange polynomials of the nodes 0, …, count − 1.
+/// For each node i of 0, …, count − 1, one over the product of i − j over the others.
 template <int count>
-std::array<double, count> lagrange_weights(double x) {
-  std::array<double, count> weights;
+constexpr std::array<double, count> lagrange_factors = [] {
+  std::array<double, count> factors{};
   for (int i = 0; i < count; ++i) {
-    double top = 1, bottom = 1;
-    for (int j = 0; j < count; ++j) {
-      if (j == i) continue;
-      top *= x - j;
-      bottom *= i - j;
-    }
-    weights[i] = top / bottom;
+    double product = 1;
+    for (int j = 0; j < count; ++j) product *= j == i ? 1 : i - j;
+    factors[i] = 1 / product;
+  }
+  return factors;
+}();
+
+/// The Lagrange polynomials of those nodes, by running products from each end.
+template <int count>
+constexpr std::array<double, count> lagrange_weights(double x) {
+  std::array<double, count> weights = lagrange_factors<count>;
+  double left = 1, right = 1;
+  for (int k = 0; k < count; ++k) {
+    weights[k] *= left;
+    weights[count - 1 - k] *= right;
+    left *= x - k;
+    right *= x - (count - 1 - k);
   }
   return weights;
 }

@@ -2,6 +2,8 @@
 
 #include <array>
 
+#include "numerics/lagrange.hpp"
+
 namespace exdiv::detail::general {
 namespace {
 
@@ -11,21 +13,9 @@ using Weights = std::array<double, points>;
 constexpr std::array<double, 3> gauss_nodes{0.1127016653792583, 0.5, 0.8872983346207417};
 constexpr std::array<double, 3> gauss_weights{5.0 / 18, 8.0 / 18, 5.0 / 18};
 
-// The Lagrange polynomials of the nodes 0, ..., 5.
-constexpr Weights cardinals(double x) {
-  Weights weights{-1.0 / 120, 1.0 / 24, -1.0 / 12, 1.0 / 12, -1.0 / 24, 1.0 / 120};
-  double left = 1, right = 1;
-  for (std::size_t k = 0; k < points; ++k) {
-    weights[k] *= left;
-    weights[points - 1 - k] *= right;
-    left *= x - static_cast<double>(k);
-    right *= x - static_cast<double>(points - 1 - k);
-  }
-  return weights;
-}
-
-constexpr std::array<Weights, 3> central_cardinals{
-    cardinals(2 + gauss_nodes[0]), cardinals(2 + gauss_nodes[1]), cardinals(2 + gauss_nodes[2])};
+constexpr std::array<Weights, 3> central_weights{lagrange_weights<points>(2 + gauss_nodes[0]),
+                                                 lagrange_weights<points>(2 + gauss_nodes[1]),
+                                                 lagrange_weights<points>(2 + gauss_nodes[2])};
 
 // One cell with its six nodes. Positions count from the first of those nodes.
 class Cell {
@@ -51,8 +41,9 @@ class Cell {
     const bool central = from == 2 && to == 3;
     Weights sums{};
     for (std::size_t g = 0; g < gauss_nodes.size(); ++g) {
-      const Weights weights =
-          central ? central_cardinals[g] : cardinals(from + (to - from) * gauss_nodes[g]);
+      const Weights weights = central
+                                  ? central_weights[g]
+                                  : lagrange_weights<points>(from + (to - from) * gauss_nodes[g]);
       const double mass = (to - from) * gauss_weights[g] * f(share(weights));
       for (std::size_t k = 0; k < points; ++k) sums[k] += mass * weights[k];
     }
@@ -103,7 +94,7 @@ class Integrator {
  private:
   Point between(const Point& from, const Point& to) {
     const double position = 0.5 * (from.position + to.position);
-    return {position, settlement_.at(cell_.share(cardinals(position)))};
+    return {position, settlement_.at(cell_.share(lagrange_weights<points>(position)))};
   }
 
   void smooth(const Point& from, const Point& to) {

@@ -42,10 +42,7 @@ class Settlement {
   }
 
   Sample on_grid(double share) {
-    if (at_expiry_) {
-      const bool pays = claim_.exercisable() && problem_.payoff(share) > 0;
-      return {{claim_.at_expiry(problem_, share), pays ? Worth::in_the_money : 0}, 0};
-    }
+    if (at_expiry_) return {claim_.at_expiry(problem_, share), 0};
     if (!after_) return {{claim_.rebate}, 0};
     const double value = after_->value(share);
     return {{value, after_->exercised() ? Worth::exercised_after : 0}, cell()};

@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "model/checks.hpp"
-#include "pde/heat/march.hpp"
+#include "pde/heat/diffusion.hpp"
 #include "pde/heat/traits.hpp"
 
 namespace exdiv {
@@ -37,7 +37,7 @@ const MethodTraits& checked_traits(const HeatEquation& method) {
 
 PriceFunction pricer(const HeatEquation& method) {
   return [method](const Problem& problem) {
-    return march(problem, method, domain_of(problem, method), false).price;
+    return diffuse_to_today(problem, method, domain_of(problem, method), false).price;
   };
 }
 
@@ -55,9 +55,9 @@ std::vector<Greeks> greeks(const Book& book, const HeatEquation& method,
   direct.solver = Solver::lu;
   return greeks_rows(book, checked_traits(method), execution, [&](const Problem& problem) {
     const Domain domain = domain_of(problem, method);
-    const HeatSolution found = march(problem, method, domain, false);
+    const HeatSolution found = diffuse_to_today(problem, method, domain, false);
     const auto bumped = [&](const Problem& shifted) {
-      return march(shifted, direct, domain, false).price;
+      return diffuse_to_today(shifted, direct, domain, false).price;
     };
     return with_vega_and_rho(problem, {found.price, found.delta, found.gamma, found.theta}, bumped,
                              grid_bumps);
@@ -81,7 +81,7 @@ HeatSolution solve(const Option& option, const Market& market, const HeatEquatio
                  " for solve, which keeps every value; price has no such limit",
              values);
     }
-    return march(problem, method, domain, true);
+    return diffuse_to_today(problem, method, domain, true);
   });
 }
 

@@ -2,7 +2,7 @@
 
 #include "batch/rows.hpp"
 #include "model/checks.hpp"
-#include "pde/high_order/march.hpp"
+#include "pde/high_order/time_stepping.hpp"
 
 namespace exdiv {
 namespace {
@@ -26,7 +26,7 @@ std::vector<Mesh> meshes_of(const Problem& problem, const HighOrder& method) {
 
 PriceFunction pricer(const HighOrder& method) {
   return [method](const Problem& problem) {
-    return march(problem, method, meshes_of(problem, method)).price;
+    return step_to_today(problem, method, meshes_of(problem, method)).price;
   };
 }
 
@@ -39,9 +39,9 @@ std::vector<double> price(const Book& book, const HighOrder& method, const Execu
 std::vector<Greeks> greeks(const Book& book, const HighOrder& method, const Execution& execution) {
   return greeks_rows(book, checked_traits(method), execution, [&](const Problem& problem) {
     const std::vector<Mesh> meshes = meshes_of(problem, method);
-    const HighOrderSolution found = march(problem, method, meshes);
+    const HighOrderSolution found = step_to_today(problem, method, meshes);
     const auto bumped = [&](const Problem& shifted) {
-      return march(shifted, method, meshes).price;
+      return step_to_today(shifted, method, meshes).price;
     };
     return with_vega_and_rho(problem, {found.price, found.delta, found.gamma, found.theta}, bumped);
   });
@@ -55,7 +55,7 @@ std::vector<ImpliedVol> implied_vol(const Book& book, const std::vector<double>&
 HighOrderSolution solve(const Option& option, const Market& market, const HighOrder& method,
                         const Execution& execution) {
   return solve_row(option, market, checked_traits(method), execution, [&](const Problem& problem) {
-    return march(problem, method, meshes_of(problem, method));
+    return step_to_today(problem, method, meshes_of(problem, method));
   });
 }
 

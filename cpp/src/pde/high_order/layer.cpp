@@ -29,10 +29,7 @@ double Layer::edge_value(const Line& line, double edge) const {
 }
 
 Worth Layer::held(double share) const {
-  if (values_.empty()) {
-    const bool pays = claim_.exercisable() && problem_.payoff(share) > 0;
-    return {claim_.at_expiry(problem_, share), pays ? Worth::in_the_money : 0};
-  }
+  if (values_.empty()) return claim_.at_expiry(problem_, share);
   return {share > mesh_.shares().back() ? top_.at(share) : mesh_.interpolate(values_, share)};
 }
 

@@ -1,4 +1,4 @@
-#include "pde/heat/march.hpp"
+#include "pde/heat/diffusion.hpp"
 
 #include "model/claim.hpp"
 #include "model/dividends.hpp"
@@ -8,9 +8,9 @@
 namespace exdiv::detail::heat {
 namespace {
 
-class March {
+class Diffusion {
  public:
-  March(const Problem& problem, const HeatEquation& method, const Domain& domain)
+  Diffusion(const Problem& problem, const HeatEquation& method, const Domain& domain)
       : problem_(problem),
         method_(method),
         domain_(domain),
@@ -159,9 +159,9 @@ class March {
 
 }  // namespace
 
-HeatSolution march(const Problem& problem, const HeatEquation& method, const Domain& domain,
-                   bool keep) {
-  March state(problem, method, domain);
+HeatSolution diffuse_to_today(const Problem& problem, const HeatEquation& method,
+                              const Domain& domain, bool keep) {
+  Diffusion state(problem, method, domain);
   HeatSolution solution{};
   for (std::size_t i = problem.events.size(); i-- > 0;) {
     state.pass(i);

@@ -1,4 +1,4 @@
-#include "pde/high_order/march.hpp"
+#include "pde/high_order/time_stepping.hpp"
 
 #include <deque>
 #include <stdexcept>
@@ -96,8 +96,8 @@ HighOrderSolution read_today(const Problem& problem, const Claim& claim, const L
 
 }  // namespace
 
-HighOrderSolution march(const Problem& problem, const HighOrder& method,
-                        const std::vector<Mesh>& meshes) {
+HighOrderSolution step_to_today(const Problem& problem, const HighOrder& method,
+                                const std::vector<Mesh>& meshes) {
   const std::vector<Claim> claims = claims_of(problem);
   std::deque<Layer> layers;
   for (std::size_t i = 0; i < claims.size(); ++i) {

@@ -8,7 +8,7 @@
 namespace exdiv::detail::high_order {
 
 /// There is a mesh for each of `claims_of(problem)`.
-HighOrderSolution march(const Problem& problem, const HighOrder& method,
-                        const std::vector<Mesh>& meshes);
+HighOrderSolution step_to_today(const Problem& problem, const HighOrder& method,
+                                const std::vector<Mesh>& meshes);
 
 }  // namespace exdiv::detail::high_order

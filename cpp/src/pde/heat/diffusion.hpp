@@ -6,7 +6,7 @@
 namespace exdiv::detail::heat {
 
 /// The solution holds every node value only with `keep`.
-HeatSolution march(const Problem& problem, const HeatEquation& method, const Domain& domain,
-                   bool keep);
+HeatSolution diffuse_to_today(const Problem& problem, const HeatEquation& method,
+                              const Domain& domain, bool keep);
 
 }  // namespace exdiv::detail::heat

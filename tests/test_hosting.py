@@ -79,7 +79,7 @@ def test_ctrl_c_stops_calls_that_would_run_for_hours():
             lambda: xd.greeks(book, market, xd.Trinomial(10**6)),
             lambda: xd.solve(put, market, xd.MonteCarlo(10**11, steps=100)),
             lambda: xd.price(put, market, xd.MonteCarlo(10**9, generator="lcg", antithetic=True)),
-            lambda: xd.price(american, market, xd.HeatEquation(10**6, 400)),
+            lambda: xd.price(american, market, xd.HeatEquation(60_000, 4)),
             lambda: xd.solve(american, market, xd.HighOrder(10**5, 10**6)),
         ]
         for call in calls:

@@ -17,7 +17,7 @@ enum class Solver { lu, sor };
 
 struct HeatEquation {
   static constexpr int most_steps = 10'000'000, most_nodes = 1'000'000;
-  static constexpr double most_kept_values = 5e7;
+  static constexpr double most_kept_values = 5e7, most_node_steps = 1e9;
 
   int steps = 0;     ///< from the last dividend or exercise date to expiry
   double alpha = 0;  ///< δτ / δx² at most

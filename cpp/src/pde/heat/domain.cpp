@@ -60,6 +60,26 @@ void require_tame_transform(const Problem& problem, const HeatEquation& method, 
   }
 }
 
+// The steps in all grow as `method.steps`, and the nodes as its square root.
+void require_affordable(const HeatEquation& method, double nodes, double steps, double dt) {
+  const double excess =
+      std::max({std::pow(nodes / HeatEquation::most_nodes, 2), steps / HeatEquation::most_steps,
+                std::pow(nodes * steps / HeatEquation::most_node_steps, 2.0 / 3)});
+  if (excess <= 1) return;
+  const double fewer = std::floor(0.95 * method.steps / excess);
+  const std::string cause =
+      steps > 2 * method.steps
+          ? ", since `steps` divide only the " + text(dt * method.steps) +
+                " years after the last dividend or exercise date, and set the pace before it"
+          : "";
+  throw std::invalid_argument(
+      "the grid would have " + text(nodes) + " nodes and " + text(steps) + " steps" + cause +
+      ". That is over the limits of " + text(HeatEquation::most_nodes) + " nodes, " +
+      text(HeatEquation::most_steps) + " steps and " + text(HeatEquation::most_node_steps) +
+      " nodes × steps; " + (fewer >= 1 ? "lower steps to " + text(fewer) + ", or " : "") +
+      "use HighOrder or Auto");
+}
+
 }  // namespace
 
 Transform::Transform(const Problem& problem)
@@ -89,14 +109,7 @@ Domain domain_of(const Problem& problem, const HeatEquation& method) {
 
   const auto count = [](double ratio) { return std::max(std::ceil(ratio - rounding), 1.0); };
   const double left = count(reach.left / dx), right = count(reach.right / dx);
-  if (left + right > HeatEquation::most_nodes ||
-      problem.expiry / dt > HeatEquation::most_steps + 1) {
-    throw std::invalid_argument("the grid would have " + text(left + right) + " nodes and " +
-                                text(std::round(problem.expiry / dt)) +
-                                " steps, over the limits of " + text(HeatEquation::most_nodes) +
-                                " and " + text(HeatEquation::most_steps) +
-                                "; lower steps, or use Auto");
-  }
+  require_affordable(method, left + right, std::round(problem.expiry / dt), dt);
   Domain domain{dx, static_cast<int>(left), static_cast<int>(right), {}};
   for (std::size_t i = 0; i < last; ++i) {
     const double length = problem.events[i].time - problem.start_of(i);

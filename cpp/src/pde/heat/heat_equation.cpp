@@ -78,7 +78,7 @@ HeatSolution solve(const Option& option, const Market& market, const HeatEquatio
     if (values > HeatEquation::most_kept_values) {
       refuse("nodes × steps",
              "at most " + text(HeatEquation::most_kept_values) +
-                 " for solve, which keeps every value; price has no such limit",
+                 " for solve, which keeps every value; price allows more",
              values);
     }
     return diffuse_to_today(problem, method, domain, true);

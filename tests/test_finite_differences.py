@@ -58,8 +58,9 @@ def test_the_nodes_crowd_around_the_strike_and_the_barrier():
     assert narrowest == pytest.approx([103, 160], abs=0.2)
 
 
-def test_the_default_grid_follows_a_dividend_that_takes_most_of_the_share():
-    contract = case(expiry=0.2, vol=0.1, dividends="0.1:99")
+@pytest.mark.parametrize("model", ["spot", "escrowed"])
+def test_the_default_grid_follows_a_dividend_that_takes_most_of_the_share(model):
+    contract = case(expiry=0.2, vol=0.1, dividends="0.1:99", dividend_model=model)
     exact = xd.price(*contract, xd.ClosedForm())
     assert xd.price(*contract, xd.HighOrder(200, 200)) == pytest.approx(exact, abs=1e-3)
 
@@ -76,6 +77,39 @@ def test_the_default_grid_is_of_fourth_order_on_random_european_options():
     assert np.all(np.log2(coarse / fine) / 2 > 3.5)
 
 
+def soon(kind, barrier, amount, days=1, **terms):
+    terms = {"strike": 100, "expiry": 0.86, "vol": 0.46, "rate": 0.04, "dividend_yield": 0} | terms
+    return case(kind, barrier=barrier, dividends=[xd.Cash(days / 365, amount)], **terms)
+
+
+@pytest.mark.parametrize(
+    "contract",
+    [
+        soon("call", xd.Barrier("down_out", 99.5), 0.33),
+        soon("call", xd.Barrier("down_out", 99.5), 0.33, days=1 / 24),
+        soon("call", xd.Barrier("down_in", 97), 2),
+        soon("put", xd.Barrier("up_out", 100.5), 0.33),
+        soon("call", xd.Barrier("down_out", 99, monitoring=[1 / 365, 0.5]), 0),
+        soon("call", None, 4, exercise="american", strike=80, vol=0.25),
+    ],
+)
+def test_the_grid_resolves_a_kink_that_is_near_the_spot_and_soon(contract):
+    found, true = xd.solve(*contract, xd.HighOrder(200, 200)), xd.greeks(*contract, xd.Auto(1e-7))
+    assert (found.price, found.delta) == pytest.approx((true.price, true.delta), abs=3e-5)
+    assert found.gamma == pytest.approx(true.gamma, rel=1e-3)
+
+
+@pytest.mark.parametrize("eve", [0.02, 0.49])
+@pytest.mark.parametrize("barrier", [xd.Barrier("up_in", 115), xd.Barrier("down_in", 90)])
+def test_a_knock_in_keeps_its_accuracy_through_an_earnings_day(barrier, eve):
+    # With no drift, only the total variance matters.
+    terms = {"barrier": barrier, "expiry": 0.5, "rate": 0, "dividend_yield": 0}
+    earnings = xd.Curve([eve, eve + 1 / 365, 1], [0.25, 2, 0.25])
+    flat = np.sqrt(0.25**2 + (2**2 - 0.25**2) / 365 / 0.5)
+    found = xd.price(*case(vol=earnings, **terms), xd.HighOrder(100, 100))
+    assert found == pytest.approx(xd.price(*case(vol=flat, **terms), xd.ClosedForm()), abs=1e-5)
+
+
 @pytest.mark.parametrize(
     ("contract", "method", "message"),
     [
@@ -88,7 +122,8 @@ def test_the_default_grid_is_of_fourth_order_on_random_european_options():
         (case(vol=0.01), xd.HeatEquation(100, 0.4), "too coarse"),
         (case(vol=0.0001), xd.HeatEquation(100, 0.4), "overflows"),
         (case(dividends="0.9999999:1%"), xd.HeatEquation(100, 0.4), "over the limits"),
-        (case(), xd.HeatEquation(10**6, 0.4), "keeps every value"),
+        (case(dividends=f"{1 - 1 / 8760}:1%"), xd.HeatEquation(200, 0.4), "steps to 35,"),
+        (case(), xd.HeatEquation(10**5, 0.4), "keeps every value"),
         (case(), xd.HighOrder(40, 40, s_max=101), "s_max must be above"),
         (case(vol=0.001), xd.HighOrder(40, 40), "raise nodes"),
     ],

@@ -90,6 +90,7 @@ def test_more_rights_are_worth_more(method, given):
     assert american >= xd.price(*case(**(given | {"expiry": 0}))) - 1e-12
 
 
+@pytest.mark.filterwarnings("ignore:.*far off")  # A tree's misplaced barrier cancels in the sum.
 @pytest.mark.parametrize("method", ["Auto", "ClosedForm", "Trinomial", "HighOrder", "MonteCarlo"])
 @seeded
 @given(terms(), st.sampled_from([("down", 80), ("up", 125)]), st.sampled_from([None, 6]))

@@ -16,8 +16,7 @@ const Topic high_order_topic("high_order", [](py::module_& module) {
   module.attr("LEAST_NODES") = HighOrder::least_nodes;
   module.attr("MOST_NODES") = HighOrder::most_nodes;
   module.attr("MOST_STEPS") = HighOrder::most_steps;
-  auto bound = bind_method<HighOrder>(module, "HighOrder",
-                                      detail::feature::all & ~detail::feature::local_vol);
+  auto bound = bind_method<HighOrder>(module, "HighOrder", detail::feature::all);
   bound.def(py::init([](int nodes, int steps, std::optional<double> stretch,
                         std::optional<double> s_max, int far_boundary, bool smoothing) {
     return checked(

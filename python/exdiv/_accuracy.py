@@ -4,17 +4,21 @@ import warnings
 
 from exdiv._values.base import public
 
+_FAR_OFF = 1e-3  # as in batch/shortfall.hpp
+
 
 @public
 class AccuracyWarning(UserWarning):
-    """The engine reached its finest resolution before it reached the tolerance."""
+    """`Auto` could not reach its tolerance, or a tree or `HighOrder` is far off at its size."""
 
 
 def warn_of_shortfall(rows: int, worst_row: int, worst_error: float) -> None:
     """Called by the core, from within the method of a question."""
+    far_off = "; that is far off, so refine the method or try another"
     warnings.warn(
         f"{rows} option(s) may miss the tolerance; the worst, at index {worst_row}, has an "
-        f"estimated error of {worst_error:.1e} × max(spot, strike)",
+        f"estimated error of {worst_error:.1e} × max(spot, strike)"
+        + (far_off if worst_error > _FAR_OFF else ""),
         AccuracyWarning,
         stacklevel=4,
     )

@@ -3,6 +3,7 @@
 #include <string>
 
 #include "batch/inversion.hpp"
+#include "batch/shortfall.hpp"
 #include "model/certainty.hpp"
 #include "model/checks.hpp"
 #include "model/lognormal.hpp"
@@ -11,19 +12,25 @@
 namespace exdiv::detail {
 namespace {
 
-// Calls `answer(reader, row)` for every row, in ranges small enough to keep all threads busy.
+// Calls `answer(reader, row, check)` for every row, in ranges small enough to keep all threads
+// busy. It hands each price that the method found to `check(problem, price)`.
 template <class Result, class Answer>
 std::vector<Result> answer_rows(const Book& book, const MethodTraits& method,
-                                const Execution& execution, const Answer& answer) {
+                                const Execution& execution, const ErrorFunction& error,
+                                const Answer& answer) {
   std::vector<Result> results(book.size());
+  Misses misses(far_off);
   const std::size_t grain = std::clamp<std::size_t>(book.size() / 256, 1, 64);
   parallel_for(book.size(), grain, execution, [&](std::size_t begin, std::size_t end) {
     RowReader reader(book, method);
     reader.for_each(begin, end, [&](std::size_t row) {
       checkpoint();
-      results[row] = answer(reader, row);
+      results[row] = answer(reader, row, [&](const Problem& problem, double price) {
+        if (error && !is_ordinary(problem)) misses.note(row, error(problem, price));
+      });
     });
   });
+  misses.report(execution);
   return results;
 }
 
@@ -73,17 +80,23 @@ void RowReader::rethrow_at(std::size_t row, const std::invalid_argument& refusal
 }
 
 std::vector<double> price_rows(const Book& book, const MethodTraits& method,
-                               const Execution& execution, const PriceFunction& price) {
-  return answer_rows<double>(book, method, execution, [&](RowReader& reader, std::size_t row) {
+                               const Execution& execution, const PriceFunction& price,
+                               const ErrorFunction& error) {
+  const auto answer = [&](RowReader& reader, std::size_t row, const auto& check) {
     const Problem* problem = reader.read(row);
     if (problem == nullptr) return not_a_number;
-    return is_certain(*problem) ? certain_value(*problem).price : price(*problem);
-  });
+    if (is_certain(*problem)) return certain_value(*problem).price;
+    const double found = price(*problem);
+    check(*problem, found);
+    return found;
+  };
+  return answer_rows<double>(book, method, execution, error, answer);
 }
 
 std::vector<Greeks> greeks_rows(const Book& book, const MethodTraits& method,
-                                const Execution& execution, const GreeksFunction& greeks) {
-  return answer_rows<Greeks>(book, method, execution, [&](RowReader& reader, std::size_t row) {
+                                const Execution& execution, const GreeksFunction& greeks,
+                                const ErrorFunction& error) {
+  const auto answer = [&](RowReader& reader, std::size_t row, const auto& check) {
     const Problem* problem = reader.read(row);
     if (problem == nullptr) return missing_greeks;
     if (is_certain(*problem)) return certain_greeks(*problem);
@@ -91,21 +104,29 @@ std::vector<Greeks> greeks_rows(const Book& book, const MethodTraits& method,
       throw std::invalid_argument("rounding swamps the Greeks of " + std::string(method.name) +
                                   " where vol × √expiry is below 1e-6; use Auto");
     }
-    return greeks(*problem);
-  });
+    const Greeks found = greeks(*problem);
+    check(*problem, found.price);
+    return found;
+  };
+  return answer_rows<Greeks>(book, method, execution, error, answer);
 }
 
 std::vector<ImpliedVol> implied_vol_rows(const Book& book, const std::vector<double>& quotes,
                                          const MethodTraits& method, const Execution& execution,
-                                         const PriceFunction& price) {
+                                         const PriceFunction& price, const ErrorFunction& error) {
   require_one_quote_each(book, quotes.size());
-  return answer_rows<ImpliedVol>(book, method, execution, [&](RowReader& reader, std::size_t row) {
+  const auto answer = [&](RowReader& reader, std::size_t row, const auto& check) {
     Problem* problem = reader.read_without_vol(row);
     if (problem == nullptr) return ImpliedVol{not_a_number, Status::missing};
     std::optional<Tangent> none;
     const double resolution = rounding_resolution * problem->scale();
-    return Inversion(*problem, false)(quotes[row], resolution, price, none);
-  });
+    const ImpliedVol found = Inversion(*problem, false)(quotes[row], resolution, price, none);
+    if (found.status != Status::ok) return found;
+    problem->vol = found.vol;
+    check(*problem, quotes[row]);
+    return found;
+  };
+  return answer_rows<ImpliedVol>(book, method, execution, error, answer);
 }
 
 void require_one_quote_each(const Book& book, std::size_t quotes) {

@@ -27,6 +27,9 @@ struct MethodTraits {
 
 using PriceFunction = std::function<double(const Problem&)>;
 using GreeksFunction = std::function<Greeks(const Problem&)>;
+/// Estimates the error of the method's price, as a share of max(spot, strike). It is asked about
+/// problems that are not ordinary, and a price that is far off becomes a Shortfall.
+using ErrorFunction = std::function<double(const Problem&, double price)>;
 
 /// Reads rows one after another into the same memory.
 class RowReader {
@@ -61,15 +64,18 @@ class RowReader {
 };
 
 std::vector<double> price_rows(const Book& book, const MethodTraits& method,
-                               const Execution& execution, const PriceFunction& price);
+                               const Execution& execution, const PriceFunction& price,
+                               const ErrorFunction& error = {});
 
 std::vector<Greeks> greeks_rows(const Book& book, const MethodTraits& method,
-                                const Execution& execution, const GreeksFunction& greeks);
+                                const Execution& execution, const GreeksFunction& greeks,
+                                const ErrorFunction& error = {});
 
 /// Inverts `price`, which may refuse volatilities that are too low or too high for it.
 std::vector<ImpliedVol> implied_vol_rows(const Book& book, const std::vector<double>& quotes,
                                          const MethodTraits& method, const Execution& execution,
-                                         const PriceFunction& price);
+                                         const PriceFunction& price,
+                                         const ErrorFunction& error = {});
 
 /// Refuses a number of quotes that is not the book's.
 void require_one_quote_each(const Book& book, std::size_t quotes);
@@ -84,6 +90,16 @@ auto solve_row(const Option& option, const Market& market, const MethodTraits& m
   const Problem problem = single_problem(option, market, method);
   decltype(solve(problem)) solution{};
   parallel_for(1, 1, execution, [&](std::size_t, std::size_t) { solution = solve(problem); });
+  return solution;
+}
+
+/// The same, with the solution's price checked as `price_rows` checks it.
+template <class Solve>
+auto solve_row(const Option& option, const Market& market, const MethodTraits& method,
+               const Execution& execution, const Solve& solve, const ErrorFunction& error) {
+  auto solution = solve_row(option, market, method, execution, solve);
+  const auto found = [&](const Problem& /*problem*/) { return solution.price; };
+  price_rows(Book({option}, market), method, execution, found, error);
   return solution;
 }
 

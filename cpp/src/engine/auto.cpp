@@ -1,10 +1,10 @@
 #include "exdiv/auto.hpp"
 
-#include <iostream>
 #include <mutex>
 
 #include "batch/inversion.hpp"
 #include "batch/rows.hpp"
+#include "batch/shortfall.hpp"
 #include "engine/formula.hpp"
 #include "engine/pricer.hpp"
 #include "model/certainty.hpp"
@@ -17,32 +17,6 @@ namespace {
 using namespace detail;
 
 constexpr MethodTraits traits{"Auto", feature::all, true, false};
-
-// The rows that missed the tolerance, from all threads.
-class Misses {
- public:
-  explicit Misses(double tolerance) : tolerance_(tolerance) {}
-
-  void note(std::size_t row, double error) {
-    if (error <= tolerance_) return;
-    const std::lock_guard<std::mutex> lock(mutex_);
-    const bool worse =
-        error > all_.worst_error || (error == all_.worst_error && row < all_.worst_row);
-    if (all_.rows++ == 0 || worse) all_ = {all_.rows, row, error};
-  }
-
-  void report(const Execution& execution) const {
-    if (all_.rows == 0) return;
-    if (execution.on_shortfall) return execution.on_shortfall(all_);
-    std::clog << "exdiv: " << all_.rows << " option(s) may miss the tolerance; the worst, at index "
-              << all_.worst_row << ", by " << all_.worst_error << " of max(spot, strike)\n";
-  }
-
- private:
-  double tolerance_;
-  std::mutex mutex_;
-  Shortfall all_;
-};
 
 bool has_formula(const Problem& problem) { return formula::suits(problem) && !is_settled(problem); }
 

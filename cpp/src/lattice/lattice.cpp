@@ -1,5 +1,6 @@
 #include "exdiv/lattice.hpp"
 
+#include "batch/shortfall.hpp"
 #include "lattice/rollback.hpp"
 #include "lattice/traits.hpp"
 #include "model/checks.hpp"
@@ -14,7 +15,7 @@ using namespace detail::lattice;
 constexpr Bumps tree_bumps{1e-2, 1e-4};
 
 // ⌊3σ²Tk² / ln²(S/B)⌋, for the nearer barrier.
-double steps_with_level(const Problem& problem, int k) {
+double steps_with_level(const Problem& problem, double k) {
   const double distance = std::min(std::log(problem.spot / problem.barrier->lower),
                                    std::log(problem.barrier->upper / problem.spot));
   return std::floor(3 * problem.expiry * std::pow(problem.vol.highest() * k / distance, 2) + 1e-9);
@@ -98,29 +99,54 @@ GreeksFunction differentiator(const Method& method) {
   };
 }
 
+// About `steps`, but with a level on a continuous barrier, or a barrier on dates between two.
+int steps_that_suit(const Problem& problem, double steps) {
+  if (problem.barrier) {
+    const double offset = problem.barrier->continuous ? 0 : 0.5;
+    const double level = std::sqrt(steps * 1e6 / steps_with_level(problem, 1e3));
+    const double aligned = steps_with_level(problem, std::round(level - offset) + offset);
+    if (aligned > 0.6 * steps && aligned < 1.6 * steps) steps = aligned;
+  }
+  return static_cast<int>(std::ceil(steps));
+}
+
+// The trees that check a price are free of the ripples from the strike and the barrier.
+template <class Method>
+ErrorFunction checker(const Method& method) {
+  if (!traits_of(method).needs_vol) return {};  // Given moves are the model itself.
+  return [method](const Problem& problem, double price) {
+    const int steps = method.tolerance ? solve_problem(problem, method).steps : method.steps;
+    return error_by_resizing(problem, price, 1, 500.0 / steps, [&](double factor) {
+      const int resized = steps_that_suit(problem, factor * steps);
+      return roll_back(problem, tree_of(method, problem, problem, resized), true).price;
+    });
+  };
+}
+
 template <class Method>
 LatticeSolution solve_one(const Option& option, const Market& market, const Method& method,
                           const Execution& execution) {
-  return solve_row(option, market, traits_of(method), execution,
-                   [&](const Problem& problem) { return solve_problem(problem, method); });
+  return solve_row(
+      option, market, traits_of(method), execution,
+      [&](const Problem& problem) { return solve_problem(problem, method); }, checker(method));
 }
 
 }  // namespace
 
 std::vector<double> price(const Book& book, const Binomial& method, const Execution& execution) {
-  return price_rows(book, traits_of(method), execution, pricer(method));
+  return price_rows(book, traits_of(method), execution, pricer(method), checker(method));
 }
 
 std::vector<double> price(const Book& book, const Trinomial& method, const Execution& execution) {
-  return price_rows(book, traits_of(method), execution, pricer(method));
+  return price_rows(book, traits_of(method), execution, pricer(method), checker(method));
 }
 
 std::vector<Greeks> greeks(const Book& book, const Binomial& method, const Execution& execution) {
-  return greeks_rows(book, traits_of(method), execution, differentiator(method));
+  return greeks_rows(book, traits_of(method), execution, differentiator(method), checker(method));
 }
 
 std::vector<Greeks> greeks(const Book& book, const Trinomial& method, const Execution& execution) {
-  return greeks_rows(book, traits_of(method), execution, differentiator(method));
+  return greeks_rows(book, traits_of(method), execution, differentiator(method), checker(method));
 }
 
 std::vector<ImpliedVol> implied_vol(const Book& book, const std::vector<double>& prices,
@@ -128,12 +154,14 @@ std::vector<ImpliedVol> implied_vol(const Book& book, const std::vector<double>&
   if (method.moves) {
     throw std::invalid_argument("a tree with given up and down has no volatility to imply");
   }
-  return implied_vol_rows(book, prices, traits_of(method), execution, pricer(method));
+  return implied_vol_rows(book, prices, traits_of(method), execution, pricer(method),
+                          checker(method));
 }
 
 std::vector<ImpliedVol> implied_vol(const Book& book, const std::vector<double>& prices,
                                     const Trinomial& method, const Execution& execution) {
-  return implied_vol_rows(book, prices, traits_of(method), execution, pricer(method));
+  return implied_vol_rows(book, prices, traits_of(method), execution, pricer(method),
+                          checker(method));
 }
 
 LatticeSolution solve(const Option& option, const Market& market, const Binomial& method,

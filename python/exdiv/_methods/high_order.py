@@ -50,7 +50,8 @@ class HighOrder(CoreMethod):
     nodes
         N, for the grid s₀, …, s_N. From 8 to 100,000.
     steps
-        Shared among the intervals between events, each of which gets at least four.
+        Shared among the intervals between events, each of which gets at least four. A brief
+        interval with much variance, or before a kink near the spot, gets more.
     stretch
         μ, in one over money: the nodes are even in Σ asinh(μ (s − c)), over the strike and the
         barriers c. None chooses it from the option.

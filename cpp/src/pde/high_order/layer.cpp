@@ -66,6 +66,13 @@ void Layer::pass(const Event& event) {
   levels_[0] = values_;
 }
 
+void Layer::begin_interval(const Smile& smile) {
+  system_.set_smile(smile);
+  const double low = mesh_.shares().front(), high = mesh_.shares().back();
+  if (on_barrier(low)) values_.front() = edge_value(bottom_, low);
+  if (on_barrier(high)) values_.back() = edge_value(top_, high);
+}
+
 // A line solves the equation exactly, until exercise is worth more.
 void Layer::carry(Line& line, double edge, const Step& step) const {
   line.slope *= std::exp((step.coefficients.drift - step.coefficients.rate) * step.duration);
@@ -79,8 +86,6 @@ void Layer::advance(const Step& step) {
   const double low = mesh_.shares().front(), high = mesh_.shares().back();
   system_.set(step.coefficients, step.weight);
   if (step.trapezoid) {
-    if (on_barrier(low)) values_.front() = edge_value(bottom_, low);
-    if (on_barrier(high)) values_.back() = edge_value(top_, high);
     for (int i = 1; i + 1 < mesh_.size(); ++i) side_[i] = values_[i] + system_.change(values_, i);
   } else {
     std::fill(side_.begin(), side_.end(), 0.0);

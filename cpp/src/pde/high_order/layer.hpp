@@ -26,6 +26,8 @@ class Layer {
         const Layer* plain);
 
   void pass(const Event& event);
+  /// Once every layer has passed the event.
+  void begin_interval(const Smile& smile);
   void advance(const Step& step);
 
   const Mesh& mesh() const { return mesh_; }

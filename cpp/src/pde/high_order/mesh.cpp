@@ -10,6 +10,8 @@
 namespace exdiv::detail::high_order {
 namespace {
 
+constexpr double widest_deviation = 6;
+
 struct Stencil {
   int first;
   std::vector<double> twelfths;
@@ -35,6 +37,45 @@ BandRow row_of(const Stencil& stencil, int direction, double factor) {
   return row;
 }
 
+// σ√T at one share price.
+double deviation_at(const Problem& problem, double share) {
+  if (!problem.smiles) return deviation_of(problem);
+  double variance = 0;
+  for (std::size_t i = 0; i < problem.events.size(); ++i) {
+    variance += std::pow(problem.smile_during(i)(share), 2) *
+                (problem.events[i].time - problem.start_of(i));
+  }
+  return std::clamp(std::sqrt(variance), 0.25 * deviation_of(problem), widest_deviation);
+}
+
+// Its mean on the way from `share`, over a move of `count` deviations up or down.
+double deviation_towards(const Problem& problem, double share, double count) {
+  if (!problem.smiles) return deviation_of(problem);
+  constexpr int strides = 32;
+  double mean = 0;
+  for (int i = 0; i < strides; ++i) {
+    mean += deviation_at(problem, share * std::exp(count * mean)) / strides;
+  }
+  return mean;
+}
+
+// How far the share diffuses by `time`, in money.
+double spread_by(const Problem& problem, double time) {
+  return problem.spot * std::sqrt(problem.vol.integral_of_square(0, time));
+}
+
+// Whether an event can kink the value at a share from `low` to `high`. An American holder could
+// exercise just after it too, so only a dividend that a call would lose is new to them.
+bool kinks(const Problem& problem, const Event& event, double low, double high) {
+  const bool chooses =
+      problem.exercise == Exercise::american ? event.pays() && problem.sign() > 0 : event.exercise;
+  if (chooses && problem.payoff(low) + problem.payoff(high) > 0) return true;
+  if (event.cash > 0 && event.ex_dividend(low) == 0) return true;
+  const auto& barrier = problem.barrier;
+  return barrier && (barrier->continuous ? event.pays() : event.monitored) &&
+         (barrier->touched(event.ex_dividend(low)) || barrier->touched(high));
+}
+
 // A path must rise 3.3 deviations and come back to feel the boundary, with probability 1e-10.
 double top_of(const Problem& problem, const HighOrder& method) {
   double highest = problem.scale();
@@ -47,14 +88,15 @@ double top_of(const Problem& problem, const HighOrder& method) {
            *method.s_max);
   }
   const double drift = std::abs(std::log(problem.growth(0, problem.expiry)));
-  double top = (highest + problem.total_cash()) *
-               std::max(3.0, std::exp(3.3 * deviation_of(problem) + drift));
-  for (const Event& event : problem.events) top /= event.retained;
-  return top;
+  const double rise = 3.3 * deviation_towards(problem, highest, 3.3);
+  return (highest + problem.total_cash()) * std::max(3.0, std::exp(rise + drift)) /
+         problem.retained();
 }
 
 // By default the nodes crowd within a part of the distance that the strike's kink spreads or
-// travels. Where the share can fall a long way in ratio, they crowd towards zero as well.
+// travels. Where the share can fall a long way in ratio, they crowd towards zero as well. They
+// crowd at the spot if most of it is escrow, for an imminent kink, and for a smile, whose first
+// rows are the sharpest.
 std::vector<Mesh::Centre> centres_of(const Problem& problem, const HighOrder& method) {
   const double deviation = deviation_of(problem);
   const double travel =
@@ -66,8 +108,10 @@ std::vector<Mesh::Centre> centres_of(const Problem& problem, const HighOrder& me
   };
   add(problem.strike, problem.strike * spread);
   const double left = std::clamp(forward(problem) / problem.spot, 0.01, 1.0);
-  if (!method.stretch && (deviation > 0.5 || left < 0.5)) {
-    add(0, std::min(problem.spot, problem.strike) * left * std::exp(-2 * deviation));
+  const double lowest = std::min(problem.spot, problem.strike) * left;
+  const double falling = deviation_towards(problem, lowest, -2);
+  if (!method.stretch && (falling > 0.5 || left < 0.5)) {
+    add(0, lowest * std::exp(-2 * falling));
   }
   if (const auto& barrier = problem.barrier) {
     const double dates = barrier->continuous ? 16 : static_cast<double>(problem.events.size());
@@ -75,6 +119,17 @@ std::vector<Mesh::Centre> centres_of(const Problem& problem, const HighOrder& me
     if (barrier->has_lower()) add(barrier->lower, barrier->lower * sharpness);
     if (barrier->has_upper()) add(barrier->upper, barrier->upper * sharpness);
   }
+  if (method.stretch) return centres;
+  if (const double exposed = problem.spot - shift_today(problem); exposed < 0.5 * problem.spot) {
+    add(problem.spot, exposed * spread);
+  }
+  const double whole = problem.spot * std::min(deviation, 1.0);
+  double finest = problem.smiles ? 0.1 * whole : INFINITY;
+  if (const double soon = imminent_kink(problem); soon > 0) {
+    // Any finer would starve the rest of the grid.
+    finest = std::min(finest, std::max(spread_by(problem, soon), 0.01 * whole));
+  }
+  if (std::isfinite(finest)) add(problem.spot, finest);
   return centres;
 }
 
@@ -157,8 +212,20 @@ double Mesh::interpolate(const std::vector<double>& values, double share) const 
   return detail::interpolate<6>(values.data(), size(), place);
 }
 
+double imminent_kink(const Problem& problem) {
+  const double sharp = 0.25 * spread_by(problem, problem.expiry);
+  for (const Event& event : problem.events) {
+    const double spread = spread_by(problem, event.time);
+    if (spread > sharp) break;
+    const double reach = std::exp(4 * spread / problem.spot);
+    if (kinks(problem, event, problem.spot / reach, problem.spot * reach)) return event.time;
+  }
+  return 0;
+}
+
 Mesh mesh_of(const Problem& problem, const HighOrder& method, const Claim& claim) {
-  if (const double deviation = deviation_of(problem); deviation < 1e-6 || deviation > 6) {
+  if (const double deviation = deviation_of(problem);
+      deviation < 1e-6 || deviation > widest_deviation) {
     throw std::invalid_argument("HighOrder needs vol × √expiry from 1e-6 to 6; use Auto");
   }
   double low = 0, high = top_of(problem, method);

@@ -43,6 +43,10 @@ class Mesh {
   std::vector<BandRow> slopes_, curvatures_;
 };
 
+/// The time of the first event that leaves a kink or a jump near the spot, if that is so soon that
+/// today's value is still sharp there, and so needs nodes and steps of its own. Otherwise 0.
+double imminent_kink(const Problem& problem);
+
 /// A claim that a continuous barrier confines has its edge on the barrier.
 Mesh mesh_of(const Problem& problem, const HighOrder& method, const Claim& claim);
 

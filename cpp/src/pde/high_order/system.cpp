@@ -12,7 +12,19 @@ constexpr double rounding = 1e-13;
 }  // namespace
 
 System::System(const Mesh& mesh, bool linear_top)
-    : mesh_(mesh), linear_top_(linear_top), operator_(mesh.size()), exercised_(mesh.size()) {}
+    : mesh_(mesh),
+      linear_top_(linear_top),
+      vols_(mesh.size()),
+      operator_(mesh.size()),
+      exercised_(mesh.size()) {}
+
+void System::set_smile(const Smile& smile) {
+  for (int i = 1; i + 1 < mesh_.size(); ++i) {
+    const double vol = smile(mesh_.shares()[i]);
+    if (vol != vols_[i]) coefficients_.reset();
+    vols_[i] = vol;
+  }
+}
 
 void System::set(const Coefficients& coefficients, double weight) {
   factored_ = factored_ && weight == weight_ && coefficients_ == coefficients;
@@ -21,7 +33,7 @@ void System::set(const Coefficients& coefficients, double weight) {
   coefficients_ = coefficients;
   for (int i = 1; i + 1 < mesh_.size(); ++i) {
     const double share = mesh_.shares()[i];
-    const double diffusion = coefficients.vol * std::max(share - coefficients.shift, 0.0);
+    const double diffusion = vols_[i] * std::max(share - coefficients.shift, 0.0);
     BandRow& row = operator_[i] = {};
     row[0] = -coefficients.rate;
     row.add(0.5 * diffusion * diffusion, mesh_.curvature(i));

@@ -9,12 +9,12 @@
 
 namespace exdiv::detail::high_order {
 
-/// L v = ½ vol² (s − shift)² v_ss + drift s v_s − rate v.
+/// L v = ½ σ(s)² (s − shift)² v_ss + drift s v_s − rate v.
 struct Coefficients {
-  double rate, drift, vol, shift;
+  double rate, drift, shift;
 
   bool operator==(const Coefficients& other) const {
-    return rate == other.rate && drift == other.drift && vol == other.vol && shift == other.shift;
+    return rate == other.rate && drift == other.drift && shift == other.shift;
   }
 };
 
@@ -23,6 +23,7 @@ class System {
   /// The edges' rows hold given values, except that the top's is v_ss = 0 if `linear_top`.
   System(const Mesh& mesh, bool linear_top);
 
+  void set_smile(const Smile& smile);
   void set(const Coefficients& coefficients, double weight);
 
   /// w L v at an inner node.
@@ -42,6 +43,7 @@ class System {
   bool linear_top_;
   std::optional<Coefficients> coefficients_;
   double weight_ = 0;
+  std::vector<double> vols_;
   std::vector<BandRow> operator_;
   std::vector<char> exercised_, switches_;
   BandedLU factors_;

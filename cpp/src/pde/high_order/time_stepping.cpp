@@ -27,6 +27,25 @@ struct Clock {
   double pace(double c) const { return length * (squared ? 2 * c : 1); }
 };
 
+// For each interval, its share by time or by variance, whichever is more. A short one still has a
+// kink to smooth, so it gets more steps as the others do. Those before an imminent kink share a
+// quarter as many again.
+std::vector<int> steps_of(const Problem& problem, int all) {
+  const int least = std::max(4, static_cast<int>(0.5 * std::sqrt(all)));
+  std::vector<int> steps = problem.steps_by_interval(all, least);
+  const double soon = imminent_kink(problem);
+  const auto variance = [&](double from, double to) {
+    return problem.vol.integral_of_square(from, to);
+  };
+  for (std::size_t i = 0; i < steps.size(); ++i) {
+    const double end = problem.events[i].time;
+    const double whole = end <= soon ? 4 * variance(0, soon) : variance(0, problem.expiry);
+    const double share = variance(problem.start_of(i), end) / whole;
+    if (all * share > steps[i] + 1) steps[i] = static_cast<int>(all * share);
+  }
+  return steps;
+}
+
 // Two Crank-Nicolson steps, one of BDF3, then BDF4. The first two would leave an error of third
 // order, so with smoothing each is divided into √steps parts.
 template <class Take>
@@ -37,8 +56,7 @@ void step_through(const Problem& problem, const HighOrder& method, const Shift& 
   const bool exercising = exercises_between_events(problem, rate, yield);
   const Clock clock{end - problem.start_of(index), method.smoothing && exercising};
   const auto coefficients_at = [&](double c) {
-    return Coefficients{rate, rate - yield, problem.during(problem.vol, index),
-                        shift.before(index, end - clock.elapsed(c))};
+    return Coefficients{rate, rate - yield, shift.before(index, end - clock.elapsed(c))};
   };
   const int parts = method.smoothing ? static_cast<int>(std::ceil(std::sqrt(steps))) : 1;
   const double tick = 1.0 / steps, part = tick / parts;
@@ -96,21 +114,27 @@ HighOrderSolution read_today(const Problem& problem, const Claim& claim, const L
 
 }  // namespace
 
-HighOrderSolution step_to_today(const Problem& problem, const HighOrder& method,
-                                const std::vector<Mesh>& meshes) {
+Grid grid_of(const Problem& problem, const HighOrder& method) {
+  Grid grid{{}, steps_of(problem, method.steps)};
+  for (const Claim& claim : claims_of(problem))
+    grid.meshes.push_back(mesh_of(problem, method, claim));
+  return grid;
+}
+
+HighOrderSolution step_to_today(const Problem& problem, const HighOrder& method, const Grid& grid) {
   const std::vector<Claim> claims = claims_of(problem);
   std::deque<Layer> layers;
   for (std::size_t i = 0; i < claims.size(); ++i) {
-    layers.emplace_back(problem, method, claims[i], meshes[i], i > 0 ? &layers.front() : nullptr);
+    layers.emplace_back(problem, method, claims[i], grid.meshes[i],
+                        i > 0 ? &layers.front() : nullptr);
   }
-  // A short interval still has a kink to smooth, so it gets more steps as the others do.
-  const int least = std::max(4, static_cast<int>(0.5 * std::sqrt(method.steps)));
-  const std::vector<int> steps = problem.steps_by_interval(method.steps, least);
+  const std::vector<int>& steps = grid.steps;
   const Shift shift(problem);
   int taken = 0;
   for (std::size_t i = steps.size(); i-- > 0;) {
     for (auto layer = layers.rbegin(); layer != layers.rend(); ++layer)
       layer->pass(problem.events[i]);
+    for (Layer& layer : layers) layer.begin_interval(problem.smile_during(i));
     step_through(problem, method, shift, i, steps[i], [&](const Step& step) {
       for (Layer& layer : layers) layer.advance(step);
     });

@@ -174,8 +174,9 @@ def fitted(smile, paid=(), **settings):
         lambda: fitted(ssvi(), [(1, 1.5), (109, 3.0), (291, 1.5)]),
         lambda: fitted(ssvi(), [(109, 3.0)], dividend_model="escrowed"),
         lambda: fitted(jumping(0.09, 20 / 365), earnings=[TODAY + np.timedelta64(20, "D")]),
+        lambda: chain.fit(made_chain(ssvi(0.5, eta=1.2), days=(7,))[0], 0.04, threads=1),
     ],
-    ids=["dividends", "escrowed", "earnings"],
+    ids=["dividends", "escrowed", "earnings", "one week alone"],
 )
 def test_a_surfaces_market_gives_back_its_european_values(made):
     surface = made()

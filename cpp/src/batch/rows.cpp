@@ -149,7 +149,7 @@ Problem single_problem(const Option& option, const Market& market, const MethodT
 
 Greeks with_vega_and_rho(const Problem& problem, const Local& local, const PriceFunction& price,
                          const Bumps& bumps) {
-  const double vol_bump = bumps.vol * problem.vol.highest();
+  const double vol_bump = bumps.vol * deviation_of(problem) / std::sqrt(problem.expiry);
   const double vega = shift_derivative(problem, &Problem::vol, vol_bump, 0, price);
   const double rho = shift_derivative(problem, &Problem::rate, bumps.rate, -INFINITY, price);
   return {local.price, local.delta, local.gamma, local.theta, vega, rho};

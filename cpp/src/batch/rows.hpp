@@ -104,7 +104,7 @@ auto solve_row(const Option& option, const Market& market, const MethodTraits& m
 }
 
 struct Bumps {
-  double vol = 1e-3;  ///< relative to the highest volatility
+  double vol = 1e-3;  ///< relative to the root of the mean variance
   double rate = 1e-4;
 };
 

@@ -3,7 +3,6 @@
 #include "batch/rows.hpp"
 #include "batch/shortfall.hpp"
 #include "model/checks.hpp"
-#include "model/lognormal.hpp"
 #include "pde/high_order/time_stepping.hpp"
 
 namespace exdiv {
@@ -51,11 +50,7 @@ std::vector<Greeks> greeks(const Book& book, const HighOrder& method, const Exec
     const auto bumped = [&](const Problem& shifted) {
       return step_to_today(shifted, method, grid).price;
     };
-    // A brief announcement makes the highest volatility no measure of the rest.
-    Bumps bumps;
-    bumps.vol *= deviation_of(problem) / std::sqrt(problem.expiry) / problem.vol.highest();
-    return with_vega_and_rho(problem, {found.price, found.delta, found.gamma, found.theta}, bumped,
-                             bumps);
+    return with_vega_and_rho(problem, {found.price, found.delta, found.gamma, found.theta}, bumped);
   };
   return greeks_rows(book, checked_traits(method), execution, differentiate, checker(method));
 }

@@ -20,7 +20,7 @@ from exdiv.chain._surface.variance import Variance, convexity
 
 _ERROR = 1.5e-5  # Of the spot: what holding the variance still may do to a price inside one slice.
 _LEAST_REACH = 3.0  # Years. After that and the last expiry, the error may grow.
-_HALVINGS = 8
+_HALVINGS = 16
 _SHARES = 161
 _REACH = 4.0  # In asinh(k / deviation): 27 deviations.
 _LEAST = 1e-3
@@ -38,6 +38,8 @@ def smile_market(variance: Variance, forwards: Forwards) -> Market:
         means, errors = _mean_variances(variance, forwards, starts, ends, shares)
         split = (errors > _ERROR * np.maximum(starts / reach, 1) ** 2) & (left > 0)
         kept.append((ends[~split], shares[~split], means[~split]))
+        if not split.any():
+            break
         middles = (starts + ends)[split] / 2
         starts, ends = np.append(starts[split], middles), np.append(middles, ends[split])
     ends, shares, means = map(np.concatenate, zip(*kept, strict=True))

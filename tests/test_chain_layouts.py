@@ -1,12 +1,17 @@
 """Every vendor's layout gives the same quotes."""
 
+import argparse
+import dataclasses
+import inspect
 import io
 
 import numpy as np
 import pandas as pd
 import pytest
 from exdiv import chain
+from exdiv._cli.chain import add_arguments
 from exdiv._files import table
+from exdiv.chain._reading.settings import Settings
 from fixtures import FIXTURES, PLAIN, TERMS, plain, rows
 
 pytestmark = pytest.mark.filterwarnings("error::exdiv.chain.InputWarning")
@@ -155,3 +160,20 @@ def test_a_quote_time_is_taken_to_the_exchange():
 def test_the_ticker_sum_is_not_a_row_of_totals():
     text = PLAIN.read_text().replace("XYZ", "SUM").replace(",1.04,", ",,")
     assert len(read_text(text)) == 8
+
+
+def test_read_and_the_command_offer_each_setting_with_its_default():
+    defaults = dataclasses.asdict(Settings())
+    _, *parameters = inspect.signature(chain.read).parameters.values()
+    other_files = {"rate_columns": None, "dividend_columns": None}
+    assert {p.name: p.default for p in parameters} | other_files == defaults
+    add_arguments(parser := argparse.ArgumentParser())
+    flags = vars(parser.parse_args(["quotes.csv", "--rate", "0"]))
+    flags["columns"] = flags["column"]
+    assert {name: None if flags[name] == [] else flags[name] for name in defaults} == defaults
+
+
+def test_datashops_time_goes_with_its_prices_of_that_time():
+    quotes = plain().rename(columns={"bid": "bid_1545"}).assign(bid_eod=0.01)
+    assert set(chain.read(quotes)["quote_time"]) == {"15:45:00"}
+    assert set(chain.read(quotes, columns={"bid": "bid_eod"})["quote_time"]) == {"16:00:00"}

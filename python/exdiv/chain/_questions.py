@@ -37,7 +37,7 @@ def read(
     exercise: str | None = None,
     columns: Mapping[str, str] | None = None,
     strike_scale: float | None = None,
-    timezone: str = "America/New_York",
+    timezone: str = Settings.timezone,
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -151,14 +151,10 @@ def analyse(
 
     It warns if calls and puts near the money contradict the spot, the dividends or the borrow.
     """
-    settings = Settings(**reading)
-    terms = project_dividends, dividends_per_year, dividend_model, settlement_days
-    financing = Financing(rate, dividends, *terms, settings.spelling())
+    settings, survey = set_up(**locals())
     if is_dask(quotes):
-        return analyse_partitions(
-            quotes, prepare(financing, borrow, method, threads or 1), settings
-        )
-    survey, standard = prepare(financing, borrow, method, threads), _standard(quotes, settings)
+        return analyse_partitions(quotes, survey, settings)
+    standard = standard_quotes(quotes, settings)
     return Analysis(survey, survey([standard]))(standard)
 
 
@@ -188,17 +184,30 @@ def implied_borrow(
     volatility that they share; the number of `pairs`, up to five, weighed by their spreads; `rate`,
     if it was implied; and `spot`, where only that explains the forward, as for a future.
     """
-    settings = Settings(**reading)
-    terms = project_dividends, dividends_per_year, dividend_model, settlement_days
-    financing = Financing(rate, dividends, *terms, settings.spelling())
-    survey = prepare(financing, "implied", method, threads)
+    settings, survey = set_up(**locals(), borrow="implied")
     if is_dask(quotes):
         findings = survey_partitions(quotes, survey, settings).compute().content
     else:
-        findings = survey([_standard(quotes, settings)])
+        findings = survey([standard_quotes(quotes, settings)])
     table: pd.DataFrame = findings.carry.dropna(subset="pairs").astype({"pairs": int})
     table = table.sort_values([*KEYS, "moment"]).drop_duplicates(KEYS, ignore_index=True)
     return table.drop(columns="moment")
+
+
+def set_up(
+    quotes: Source,
+    borrow: object,
+    method: Method | None,
+    threads: int | None,
+    reading: Mapping[str, Any],
+    **terms: Any,
+) -> tuple[Settings, Survey]:
+    """From all the arguments of `analyse`, by name. The `terms` are those of `Financing`."""
+    settings = Settings(**reading)
+    financing = Financing(**terms, spelling=settings.spelling())
+    if is_dask(quotes):
+        threads = threads or 1  # Its workers fill the cores.
+    return settings, prepare(financing, borrow, method, threads)
 
 
 def prepare(
@@ -239,7 +248,7 @@ def _seal(quotes: pd.DataFrame) -> str:
     return f"{fingerprints(quotes).sum():x}-{fingerprints(types).sum():x}"
 
 
-def _standard(quotes: Source, settings: Settings) -> pd.DataFrame:
+def standard_quotes(quotes: Source, settings: Settings) -> pd.DataFrame:
     """What `read` made is trusted until changed. A frame with a contract a row keeps its index."""
     is_frame = isinstance(quotes, pd.DataFrame)
     sealed = is_frame and settings == Settings() and tuple(quotes.columns) == COLUMNS

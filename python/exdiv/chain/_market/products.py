@@ -21,6 +21,7 @@ class Product(NamedTuple):
     on_future: bool = False  # Whether each expiry is on a future that the spot does not give.
 
 
+NIGHT_OPENS = 20.25  # The hour, in New York, from which Cboe trades its overnight products.
 _SHARE = Product("", exercise="", calendar="")
 PRODUCTS = {
     "SPX": Product("SPX", settles="open", weekly="SPXW", overnight=True),

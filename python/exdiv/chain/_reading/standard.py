@@ -23,7 +23,7 @@ from exdiv.chain._reading.layout import Layout
 from exdiv.chain._reading.settings import Settings
 from exdiv.chain._reading.symbols import is_adjusted, terms_of, ticker_of, warn_of_disagreement
 from exdiv.chain._reading.times import Timekeeper
-from exdiv.chain._reading.vendors import KINDS, STYLES
+from exdiv.chain._reading.vendors import KINDS, ON_FUTURE, STYLES
 
 COLUMNS = (
     *("underlying", "date", "expiry", "kind", "strike", "spot", "bid", "ask", "mid"),
@@ -32,7 +32,7 @@ COLUMNS = (
 )
 _ODD_SIZE = re.compile(r"(?!(?:regular\.?|100(?:[.,]0+)?)$)[^-].*", re.I)  # Negative is unknown.
 _SET = re.compile(r"true|yes|y|1(?:[.,]0+)?", re.I)
-_FUTURE = re.compile(rf"{_SET.pattern}|fop", re.I)  # FOP is Interactive Brokers' word.
+_FUTURE = re.compile(rf"{_SET.pattern}|{ON_FUTURE}", re.I)
 
 
 class Standardiser:

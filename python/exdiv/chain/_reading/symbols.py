@@ -19,33 +19,8 @@ from exdiv._files.table import Table
 from exdiv._values.fields import Floats
 from exdiv._values.messages import quoted, warn
 from exdiv.chain._market.calendar import CALENDARS, DAY, Dates
+from exdiv.chain._reading.vendors import SYMBOL_FORMS
 
-_ROOT = r"(?P<root>[A-Z][A-Z0-9./]{0,9}?)"
-_TICKER = r"[$^.]?(?P<root>[A-Z][A-Z./]{0,9}?[0-9]??)"
-_STRIKE = r"(?P<strike>[0-9]{1,9}(?:\.[0-9]{1,4})?)"
-_YMD = r"(?P<year>[0-9]{2})(?P<month>[0-9]{2})(?P<day>[0-9]{2})"
-_DATE = (
-    r"(?P<date>[0-9]{1,2}/[0-9]{1,2}/[0-9]{2,4}|[0-9]{4}-[0-9]{2}-[0-9]{2}"
-    r"|[0-9]{1,2} ?[A-Z]{3} ?[0-9]{2}(?:[0-9]{2})??|[A-Z]{3} [0-9]{1,2},? '?[0-9]{2,4})"
-)
-_KIND = r"(?P<kind>C|P)(?:ALL|UT)?"
-_FORMS = (
-    # OCC, with the strike in thousandths; Futu leaves out its leading zeros.
-    rf"(?:O:|[.-]|US\.)?{_ROOT} *{_YMD}(?P<kind>[CP])(?P<thousandths>[0-9]{{8}})",
-    rf"US\.{_ROOT}{_YMD}(?P<kind>[CP])(?P<thousandths>[0-9]{{1,7}})",
-    rf"[.-]{_ROOT}{_YMD}(?P<kind>[CP]){_STRIKE}",  # thinkorswim and Fidelity.
-    # OptionMetrics' short strike is in thousandths and others' in units, so it is not trusted.
-    rf"(?:O:|[.-])?{_ROOT} *{_YMD}(?P<kind>[CP])[0-9.]{{1,7}}",
-    rf"[$^]?{_ROOT}\|(?P<date>[0-9]{{8}})\|{_STRIKE}W?(?P<kind>[CP])",  # Barchart.
-    # TD Ameritrade.
-    rf"{_ROOT}_(?P<month>[0-9]{{2}})(?P<day>[0-9]{{2}})(?P<year>[0-9]{{2}}){_KIND}{_STRIKE}",
-    # Cboe's before 2019. A letter gives the month and the kind, and a suffix one exchange.
-    rf"[0-9]{{2}} [A-Z]{{3}} [0-9.]+ \({_ROOT}(?P<year>[0-9]{{2}})(?P<day>[0-9]{{2}})"
-    rf"(?P<letter>[A-X]){_STRIKE}(?:-[A-Z0-9]{{1,2}})?\)",
-    # Spelt out, by Bloomberg and brokers: "AAPL US 04/17/26 C50 Equity", "AAPL 17APR26 50 C".
-    rf"{_TICKER}(?: [A-Z]{{2}})?[ -]{_DATE} ?{_KIND} ?\$?{_STRIKE}(?: EQUITY| INDEX)?",
-    rf"{_TICKER}[ -]{_DATE}[ -]\$?{_STRIKE}[ -]?{_KIND}",
-)
 _compiled = functools.cache(re.compile)  # Most files need only the first.
 _ADJUSTED = re.compile(r".*[^0-9][0-9]|[0-9][A-Z]+")
 
@@ -59,9 +34,9 @@ class Contract(NamedTuple):
 
 
 def parse_symbol(text: str) -> Contract | None:
-    """The terms in "AAPL  140808C00055000", or in any other of the `_FORMS`."""
+    """The terms in "AAPL  140808C00055000", or in any other of the `SYMBOL_FORMS`."""
     text = text.upper()
-    for form in _FORMS if 8 < len(text) < 60 else ():
+    for form in SYMBOL_FORMS if 8 < len(text) < 60 else ():
         if match := _compiled(form).fullmatch(text):
             return _contract(match.groupdict())
     return None

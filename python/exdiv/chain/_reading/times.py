@@ -23,12 +23,12 @@ from exdiv.chain._market.calendar import (
     clock_texts,
     clocks_of,
 )
+from exdiv.chain._market.products import NIGHT_OPENS
 from exdiv.chain._quotes import filled
+from exdiv.chain._reading.vendors import AM_SETTLED
 
 _TIME_OF_DAY = re.compile(r"[0-9]{1,2}:[0-9]{2}")
 _ENDS = {"open": "open", "am": "open", "close": "close", "pm": "close"}
-_AM_SETTLED = {"1": "open", "true": "open", "0": "close", "false": "close"}
-_NIGHT_SESSION = 20.25 * HOUR  # Cboe's, in New York.
 
 
 class Times(NamedTuple):
@@ -84,7 +84,7 @@ class Timekeeper:
         end = filled(clocks("expiry_time", "expiry", _end_in_column), end)
         if "expiry_time" in self._given:
             end[:] = self._given["expiry_time"]
-        end = filled(end, columns.keywords(at("am_settlement"), _AM_SETTLED)[rows])
+        end = filled(end, columns.keywords(at("am_settlement"), AM_SETTLED)[rows])
         ends = _ends(exchange, expiry, filled(end, _usual_end(exchange, expiry, terms)))
 
         if at("date") is None and np.isnat(date).all():
@@ -127,7 +127,7 @@ def _is_trading(
     today, future = exchange.is_open(date), terms["future"]
     early, late = clock < exchange.opens, clock > exchange.close_on(date) + HOUR
     # Futures open again on Sunday evening. A weekend download of an index holds Friday's close.
-    evening = np.where(future, clock > exchange.closes, today & (clock >= _NIGHT_SESSION))
+    evening = np.where(future, clock > exchange.closes, today & (clock >= NIGHT_OPENS * HOUR))
     night = (today & early) | (evening & exchange.is_open(date + DAY))
     trading: NDArray[np.bool_] = (today & ~early & ~late) | (night & (terms["overnight"] | future))
     return trading

@@ -15,7 +15,12 @@ from exdiv._files.numbers import number_readings
 from exdiv._files.table import Table
 from exdiv.chain._reading.layout import Layout
 from exdiv.chain._reading.outline import outline, repeats
-from exdiv.chain._reading.vendors import AROUND_NAMES, fields_in_name
+from exdiv.chain._reading.vendors import (
+    AROUND_NAMES,
+    TICKER_IN_TITLE,
+    TIME_IN_TITLE,
+    fields_in_name,
+)
 
 TITLES, FOOTER, NAME = "the title rows", "the footer", "the file's name"
 
@@ -26,7 +31,6 @@ _LABELS = {
     "underlying": "ticker symbol underlying underlying_symbol",
 }
 _FIELD_OF = {key: field for field, labels in _LABELS.items() for key in keys_in(labels)}
-_TICKER_AND_NAME = re.compile(r"\^?([A-Z.]{1,8}) \(.*\)")
 _TICKER_IN_PROSE = re.compile(r"\b(?i:quotes?|chain|options) for ([$^]?[A-Z][A-Z.]{0,5})(?![\w/])")
 _DATE_IN_PROSE = re.compile(
     r"\b(?:(?P<expiry>expir\w+(?: on)?)|as (?:of|on|at)|(?:for \S+|downloaded|quoted) on) ", re.I
@@ -82,11 +86,10 @@ def _statements(
         if not any(re.search("[0-9]", label) for label in labels) and len(labels) == len(values):
             is_table = any(map(number_readings, values))
             yield from ((field, text, TITLES) for field, text in pairs if field and is_table)
-    bids = {key_of(table.header[place]) for place in layout.places("bid")}
     for name, vendor in layout.vendors.items():
         yield from ((field, text, NAME) for field, text in fields_in_name(vendor, table).items())
-        # A vendor that is known by its column of bids counts only if that is read.
-        if not vendor.columns.startswith("bid") or bids.intersection(keys_in(vendor.columns)):
+        read = {key_of(table.header[place]) for place in layout.places(vendor.if_read_as)}
+        if not vendor.if_read_as or read.intersection(keys_in(vendor.columns)):
             yield from ((field, text, f"{name}'s layout") for field, text in vendor.implies.items())
     yield from ((field, text, NAME) for field, text in _in_name(table, layout, "date" in found))
 
@@ -98,11 +101,10 @@ def in_note(row: list[str]) -> Iterator[tuple[str, str]]:
         field = _FIELD_OF.get(key_of(label))
         if field and (text or key_of(following) not in _FIELD_OF):
             yield field, text or following
-        # Cboe's older titles: "SPY (SPDR S&P 500 ETF Trust),310.68" and "Jun 22 2020 @ 20:42 ET".
-        if match := _TICKER_AND_NAME.fullmatch(cell):
+        if match := TICKER_IN_TITLE.fullmatch(cell):
             yield "underlying", match[1]
             yield "spot", following
-        if "@" in cell:
+        if TIME_IN_TITLE in cell:
             yield "date", cell
         if match := _TICKER_IN_PROSE.search(cell):
             yield "underlying", match[1]

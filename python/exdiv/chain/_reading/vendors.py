@@ -1,4 +1,4 @@
-"""What is known of vendors: the names of their columns, and what their files leave unsaid."""
+"""What is known of vendors: their columns, their symbols, and what their files leave unsaid."""
 
 from __future__ import annotations
 
@@ -80,13 +80,45 @@ SIDE_MARKS["put"] = ("p{}", "put{}", "puts{}", "{}put", "{}puts", "pe{}")
 KINDS = dict.fromkeys(("c", "call", "calls", "ce"), "call")
 KINDS |= dict.fromkeys(("p", "put", "puts", "pe"), "put")
 STYLES = {"a": "american", "american": "american", "e": "european", "european": "european"}
+AM_SETTLED = {"1": "open", "true": "open", "0": "close", "false": "close"}  # OptionMetrics' flag.
+ON_FUTURE = "fop"  # Interactive Brokers' type of security.
+
+_ROOT = r"(?P<root>[A-Z][A-Z0-9./]{0,9}?)"
+_TICKER = r"[$^.]?(?P<root>[A-Z][A-Z./]{0,9}?[0-9]??)"
+_STRIKE = r"(?P<strike>[0-9]{1,9}(?:\.[0-9]{1,4})?)"
+_YMD = r"(?P<year>[0-9]{2})(?P<month>[0-9]{2})(?P<day>[0-9]{2})"
+_DATE = (
+    r"(?P<date>[0-9]{1,2}/[0-9]{1,2}/[0-9]{2,4}|[0-9]{4}-[0-9]{2}-[0-9]{2}"
+    r"|[0-9]{1,2} ?[A-Z]{3} ?[0-9]{2}(?:[0-9]{2})??|[A-Z]{3} [0-9]{1,2},? '?[0-9]{2,4})"
+)
+_KIND = r"(?P<kind>C|P)(?:ALL|UT)?"
+SYMBOL_FORMS = (
+    # OCC, with the strike in thousandths; Futu leaves out its leading zeros.
+    rf"(?:O:|[.-]|US\.)?{_ROOT} *{_YMD}(?P<kind>[CP])(?P<thousandths>[0-9]{{8}})",
+    rf"US\.{_ROOT}{_YMD}(?P<kind>[CP])(?P<thousandths>[0-9]{{1,7}})",
+    rf"[.-]{_ROOT}{_YMD}(?P<kind>[CP]){_STRIKE}",  # thinkorswim and Fidelity.
+    # OptionMetrics' short strike is in thousandths and others' in units, so it is not trusted.
+    rf"(?:O:|[.-])?{_ROOT} *{_YMD}(?P<kind>[CP])[0-9.]{{1,7}}",
+    rf"[$^]?{_ROOT}\|(?P<date>[0-9]{{8}})\|{_STRIKE}W?(?P<kind>[CP])",  # Barchart.
+    # TD Ameritrade.
+    rf"{_ROOT}_(?P<month>[0-9]{{2}})(?P<day>[0-9]{{2}})(?P<year>[0-9]{{2}}){_KIND}{_STRIKE}",
+    # Cboe's before 2019. A letter gives the month and the kind, and a suffix one exchange.
+    rf"[0-9]{{2}} [A-Z]{{3}} [0-9.]+ \({_ROOT}(?P<year>[0-9]{{2}})(?P<day>[0-9]{{2}})"
+    rf"(?P<letter>[A-X]){_STRIKE}(?:-[A-Z0-9]{{1,2}})?\)",
+    # Spelt out, by Bloomberg and brokers: "AAPL US 04/17/26 C50 Equity", "AAPL 17APR26 50 C".
+    rf"{_TICKER}(?: [A-Z]{{2}})?[ -]{_DATE} ?{_KIND} ?\$?{_STRIKE}(?: EQUITY| INDEX)?",
+    rf"{_TICKER}[ -]{_DATE}[ -]\$?{_STRIKE}[ -]?{_KIND}",
+)
+# Cboe's older titles: "SPY (SPDR S&P 500 ETF Trust),310.68" and "Jun 22 2020 @ 20:42 ET".
+TICKER_IN_TITLE, TIME_IN_TITLE = re.compile(r"\^?([A-Z.]{1,8}) \(.*\)"), "@"
 
 
 class Vendor(NamedTuple):
     """Known by any of its `columns`, by a `note` around the table, or by its `file_name`.
 
     The named groups of `file_name` are fields. Its `names` come before the usual ones, and would
-    mislead in another's file.
+    mislead in another's file. If there is an `if_read_as`, what it `implies` holds only when one of
+    its `columns` is read as that field.
     """
 
     columns: str = ""
@@ -94,6 +126,7 @@ class Vendor(NamedTuple):
     file_name: str = ""
     names: Mapping[str, str] = {}
     implies: Mapping[str, str] = {}
+    if_read_as: str = ""
     date_order: str | None = None
 
 
@@ -109,7 +142,7 @@ VENDORS = {
         date_order="mdy",
     ),
     "Cboe": Vendor(file_name=r"(?P<underlying>[a-z.]{1,6})_quotedata"),
-    "DataShop": Vendor("bid_1545", implies={"quote_time": "15:45:00"}),
+    "DataShop": Vendor("bid_1545", implies={"quote_time": "15:45:00"}, if_read_as="bid"),
     "NSE": Vendor(
         "chng_in_oi chg_in_oi pchangein_open_interest ce.pchangein_open_interest tckr_symb",
         file_name=r"option-chain-[a-z]+-(?P<underlying>.+)-"

@@ -11,10 +11,9 @@ from exdiv._files.sources import Source
 from exdiv._methods.base import Method
 from exdiv._values.market import Curve
 from exdiv.chain._market.calendar import years_to_expiry
-from exdiv.chain._market.financing import Financing
 from exdiv.chain._market.snapshots import snapshot_numbers
 from exdiv.chain._partitions import is_dask, map_days
-from exdiv.chain._questions import _standard, prepare
+from exdiv.chain._questions import set_up, standard_quotes
 from exdiv.chain._quotes import is_complete
 from exdiv.chain._reading.settings import Settings
 from exdiv.chain._surface.earnings import checked_dates
@@ -56,14 +55,10 @@ def fit(
     ValueError
         If there is too little to fit, or there are several tickers or moments: see `fair_values`.
     """
-    settings = Settings(**reading)
-    terms = project_dividends, dividends_per_year, dividend_model, settlement_days
-    financing = Financing(rate, dividends, *terms, settings.spelling())
-    dates, method = checked_dates(earnings, settings.date_order), method or DEFAULT_METHOD
-    fitter = Fitter(prepare(financing, borrow, method, threads), dates)
+    settings, fitter = _set_up(**locals())
     if is_dask(quotes):
         raise ValueError("fit takes one moment's quotes; for a Dask frame use chain.fair_values")
-    standard = _standard(quotes, settings)
+    standard = standard_quotes(quotes, settings)
     live = is_complete(standard) & (years_to_expiry(standard) > 0)
     count = len(np.unique(snapshot_numbers(standard)[live]))
     if count > 1:
@@ -99,12 +94,13 @@ def fair_values(
     A pandas frame in the order of the quotes. For a Dask frame, a lazy one with the same rows and
     index, grouped by ticker and day; each partition then has one thread by default.
     """
-    settings = Settings(**reading)
-    terms = project_dividends, dividends_per_year, dividend_model, settlement_days
-    financing = Financing(rate, dividends, *terms, settings.spelling())
-    dates, method = checked_dates(earnings, settings.date_order), method or DEFAULT_METHOD
+    settings, fitter = _set_up(**locals())
     if is_dask(quotes):
-        fitter = Fitter(prepare(financing, borrow, method, threads or 1), dates)
         return map_days(quotes, settings, fair_rows, fitter)
-    fitter = Fitter(prepare(financing, borrow, method, threads), dates)
-    return fair_rows(_standard(quotes, settings), fitter)
+    return fair_rows(standard_quotes(quotes, settings), fitter)
+
+
+def _set_up(earnings: object, method: Method | None, **others: Any) -> tuple[Settings, Fitter]:
+    """From all the arguments of `fit`, by name."""
+    settings, survey = set_up(method=method or DEFAULT_METHOD, **others)
+    return settings, Fitter(survey, checked_dates(earnings, settings.date_order))

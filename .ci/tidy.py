@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import json
-import os
 import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+
+from exdiv._core import usable_cores
 
 CONFIG = Path(__file__).parents[1] / ".clang-tidy"
 GCC_ONLY = re.compile(r"-fno-semantic-interposition|-Winvalid-pch|-include \S+cmake_pch\S+")
@@ -30,7 +31,7 @@ def main(build: Path, scratch: Path) -> int:
             print(run.stdout.decode(), run.stderr.decode(), flush=True)
         return run.returncode == 0
 
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(usable_cores()) as pool:
         clean = list(pool.map(is_clean, sorted(commands)))  # The slowest, in the build, is first.
     print(f"clang-tidy: {sum(clean)} of {len(clean)} files are clean")
     return 0 if all(clean) else 1

@@ -7,6 +7,7 @@
 #include "binding.hpp"
 #include "columns.hpp"
 #include "model/checks.hpp"
+#include "numerics/cores.hpp"
 #include "numerics/dispatch.hpp"
 
 namespace exdiv::bindings {
@@ -100,6 +101,7 @@ PYBIND11_MODULE(_core, module) {
       .def(pybind11::init<const std::vector<double>&, const Table&, const Table&>());
   module.def("limits", &bindings::limits);
   module.def("instruction_set", [] { return detail::name_of(detail::instruction_set()); });
+  module.def("usable_cores", [] { return detail::usable_cores(); });
   for (const auto& [name, fill] : bindings::topics()) {
     pybind11::module_ topic = module.def_submodule(name);
     fill(topic);

@@ -11,9 +11,7 @@
 #include <thread>
 #include <vector>
 
-#ifdef __linux__
-#include <sched.h>
-#endif
+#include "numerics/cores.hpp"
 
 namespace exdiv::detail {
 namespace {
@@ -87,14 +85,6 @@ class Ranges {
   std::size_t failed_at_;
   std::exception_ptr failure_;
 };
-
-std::size_t usable_cores() {
-#ifdef __linux__
-  cpu_set_t cores;
-  if (sched_getaffinity(0, sizeof cores, &cores) == 0) return CPU_COUNT(&cores);
-#endif
-  return std::max(1U, std::thread::hardware_concurrency());
-}
 
 template <class Task>
 std::vector<std::future<void>> start_threads(std::size_t count, const Task& task) {

@@ -20,10 +20,13 @@ function(exdiv_configure target)
   target_include_directories(${target} PRIVATE
     ${PROJECT_SOURCE_DIR}/cpp/include ${PROJECT_SOURCE_DIR}/cpp/src)
   set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_EXTENSIONS OFF)
-  if(NOT MSVC)
+  if(MSVC)
+    target_compile_options(${target} PRIVATE /utf-8)  # Messages have Greek letters.
+  else()
     # Without contraction, a result cannot depend on where the compiler chose to fuse.
     target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -ffp-contract=off
-      -fno-math-errno -fno-semantic-interposition $<$<BOOL:${EXDIV_WERROR}>:-Werror>)
+      -fno-math-errno $<$<PLATFORM_ID:Linux>:-fno-semantic-interposition>
+      $<$<BOOL:${EXDIV_WERROR}>:-Werror>)
   endif()
 endfunction()
 
@@ -41,10 +44,11 @@ target_link_libraries(exdiv PRIVATE Threads::Threads)
 target_precompile_headers(exdiv PRIVATE
   <algorithm> <array> <cmath> <functional> <optional> <stdexcept> <string> <vector>)
 
-# The kernels are compiled once for each instruction set, each into its own namespace.
+# The kernels are compiled once for each instruction set, each into its own namespace. Not on
+# Windows: MSVC has no vector extensions, and GCC does not align its stack there for AVX.
 set(instruction_sets baseline)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT MSVC AND NOT EXDIV_PLAIN_KERNELS
-   AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT WIN32 AND NOT CYGWIN
+   AND NOT EXDIV_PLAIN_KERNELS AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   list(APPEND instruction_sets avx2 avx512)
   set(flags_avx2 -mavx2 -mfma)
   set(flags_avx512 ${flags_avx2} -mavx512f -mavx512dq -mavx512vl -mavx512bw)

@@ -43,7 +43,7 @@ EXDIV_INLINE void store_pair(NativeBits even, NativeBits odd, uint32_t* to) {
 }
 
 EXDIV_INLINE float multiply_add(float a, float b, float c) {
-  return width >= 4 ? fmaf(a, b, c) : a * b + c;
+  return has_fma ? fmaf(a, b, c) : a * b + c;
 }
 
 template <int count>

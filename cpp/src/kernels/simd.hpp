@@ -15,6 +15,9 @@
 
 #if defined(__GNUC__) && defined(__SSE2__) && !defined(EXDIV_PLAIN_KERNELS)
 #include <immintrin.h>
+#elif defined(__GNUC__) && defined(__aarch64__) && !defined(EXDIV_PLAIN_KERNELS)
+#include <arm_neon.h>
+#define EXDIV_NEON
 #endif
 
 #ifdef __GNUC__
@@ -138,12 +141,16 @@ EXDIV_INLINE Pack sqrt(const Pack& a) { EXDIV_EACH_PART(Pack, EXDIV_X86(sqrt, a.
 #else
 EXDIV_INLINE Pack max(const Pack& a, const Pack& b) { return if_less(b, a, a, b); }
 EXDIV_INLINE Pack min(const Pack& a, const Pack& b) { return if_less(a, b, a, b); }
+#ifdef EXDIV_NEON
+EXDIV_INLINE Pack sqrt(const Pack& a) { EXDIV_EACH_PART(Pack, vsqrtq_f64(a.part[k])); }
+#else
 EXDIV_INLINE Pack sqrt(const Pack& a) {
   double values[lanes];
   store(values, a);
   for (double& value : values) value = ::sqrt(value);
   return load(values);
 }
+#endif
 #endif
 
 /// The whole product of the low 32 bits of each lane and a 32-bit factor.
@@ -155,15 +162,25 @@ EXDIV_INLINE NativeBits low_product(NativeBits a, uint64_t factor) {
   return NativeBits(_mm256_mul_epu32(__m256i(a), __m256i(b)));
 #elif defined(EXDIV_X86)
   return NativeBits(_mm_mul_epu32(__m128i(a), __m128i(b)));
+#elif defined(EXDIV_NEON)
+  return NativeBits(vmull_u32(vmovn_u64(uint64x2_t(a)), vmovn_u64(uint64x2_t(b))));
 #else
   return (a & 0xFFFFFFFFU) * b;
 #endif
 }
 
+#if EXDIV_WIDTH >= 4 || defined(EXDIV_NEON)
+[[maybe_unused]] constexpr bool has_fma = true;
+#else
+[[maybe_unused]] constexpr bool has_fma = false;
+#endif
+
 /// a b + c, rounded once where the processor can.
 EXDIV_INLINE Native fused(Native a, Native b, Native c) {
 #if EXDIV_WIDTH >= 4
   return EXDIV_X86(fmadd, a, b, c);
+#elif defined(EXDIV_NEON)
+  return vfmaq_f64(c, a, b);
 #else
   return a * b + c;
 #endif

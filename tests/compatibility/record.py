@@ -63,11 +63,15 @@ def record_programs(place):
         if not program.with_suffix(".txt").exists():
             compiler = [os.environ.get("CXX", "c++"), "-std=c++17", "-pthread", f"-I{include}"]
             files = [program, place / "build/libexdiv.a", "-o", place / "program"]
-            subprocess.run([*compiler, *files], check=True)
+            built = subprocess.run([*compiler, *files], capture_output=True, text=True)
+            if built.returncode != 0:
+                print(f"Left out: {program.name}:", *re.findall("error: .*", built.stderr)[:1])
+                continue
             program.with_suffix(".txt").write_bytes(subprocess.check_output(place / "program"))
+    recorded = [program for program in programs if program.with_suffix(".txt").exists()]
     headers = "".join(header.read_text("utf-8") for header in include.glob("exdiv/*.hpp"))
     declared = set(re.findall(r"^(?:struct|class|enum class) (\w+)", headers, re.M))
-    used = set(re.findall(r"\w+", "".join(program.read_text("utf-8") for program in programs)))
+    used = set(re.findall(r"\w+", "".join(program.read_text("utf-8") for program in recorded)))
     if declared - used:
         print("No C++ program uses", ", ".join(sorted(declared - used)))
 

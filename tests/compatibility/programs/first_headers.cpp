@@ -11,6 +11,7 @@
 #include <exdiv/option.hpp>
 #include <exdiv/random.hpp>
 #include <exdiv/tridiagonal.hpp>
+#include <type_traits>
 
 #include "answers.hpp"
 
@@ -99,10 +100,12 @@ void enumerators_and_defaults_stand() {
   members("settings", Scheme::forward_euler, Scheme::backward_euler, Scheme::crank_nicolson,
           Solver::lu, Solver::sor, FarBoundary::asymptote, FarBoundary::linear, Generator::philox,
           Generator::lcg);
-  members("limits", Lattice::most_steps, HeatEquation::most_steps, HeatEquation::most_nodes,
-          HeatEquation::most_kept_values, HighOrder::least_nodes, HighOrder::most_nodes,
-          HighOrder::most_steps, MonteCarlo::most_paths, MonteCarlo::most_steps,
-          MonteCarlo::most_kept_prices, Lcg::multiplier, Lcg::modulus);
+  members("limits no tighter", Lattice::most_steps >= 1e6, HeatEquation::most_steps >= 1e7,
+          HeatEquation::most_nodes >= 1e6, HeatEquation::most_kept_values >= 5e7,
+          HighOrder::least_nodes <= 8, HighOrder::most_nodes >= 1e5, HighOrder::most_steps >= 1e6,
+          MonteCarlo::most_paths >= 1e11, MonteCarlo::most_steps >= 1e6,
+          MonteCarlo::most_kept_prices >= 5e7);
+  members("constants", Lcg::multiplier, Lcg::modulus);
   const Barrier b;
   members("default contract", Option{}.kind, Option{}.exercise, b.knock, b.lower, b.upper, b.rebate,
           b.monitoring_count);

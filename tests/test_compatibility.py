@@ -4,11 +4,14 @@ import functools
 import json
 import math
 import pickle
+import re
 import shutil
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 from compatibility import observe
+from packaging.version import Version
 
 HOME = Path(__file__).parent / "compatibility"
 RELEASES = sorted(HOME.glob("releases/*"))
@@ -96,7 +99,11 @@ def pickles(release):
 
 
 def opened(release, name):
-    return pickle.loads(pickles(release)[name])
+    pickled = pickles(release)[name]
+    for library, then in json.loads((release / "libraries.json").read_text()).items():
+        if library.encode() in pickled and Version(version(library)).major < Version(then).major:
+            pytest.skip(f"an older {library} cannot open the pickles of {then}")
+    return pickle.loads(pickled)
 
 
 @pytest.fixture
@@ -134,7 +141,8 @@ def test_pickles_open_whole(release, name, old):
 @each("examples")
 @pytest.mark.usefixtures("among_its_files")
 def test_old_code_on_old_pickles_gives_the_old_answers(release, name, old):
-    used = {other: opened(release, other) for other in pickles(release) if other in old["code"]}
+    words = re.findall(r"(?<![\w.\"])\w+\b(?![=\"])", old["code"])
+    used = {word: opened(release, word) for word in words if word in pickles(release)}
     value = observe.evaluate(old["code"], used)
     require_no_breaks(old["value"], observe.plain(value), old["margin"])
 

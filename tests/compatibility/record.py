@@ -16,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from importlib.metadata import version
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
@@ -70,7 +71,7 @@ def record_programs(place):
             program.with_suffix(".txt").write_bytes(subprocess.check_output(place / "program"))
     recorded = [program for program in programs if program.with_suffix(".txt").exists()]
     headers = "".join(header.read_text("utf-8") for header in include.glob("exdiv/*.hpp"))
-    declared = set(re.findall(r"^(?:struct|class|enum class) (\w+)", headers, re.M))
+    declared = set(re.findall(r"^(?:struct|class|enum class) (\w+) [:{]", headers, re.M))
     used = set(re.findall(r"\w+", "".join(program.read_text("utf-8") for program in recorded)))
     if declared - used:
         print("No C++ program uses", ", ".join(sorted(declared - used)))
@@ -105,6 +106,7 @@ def record(release):
     kinds = {name: type(value) for name, value in values.items() if observe.is_ours(type(value))}
     unexported = {name: kind for name, kind in kinds.items() if kind not in public.values()}
     sections = {
+        "libraries": {name: version(name) for name in ("numpy", "pandas")},
         "names": {name: observe.declaration(thing) for name, thing in public.items()},
         "returned": {name: observe.declaration(kind) for name, kind in unexported.items()},
         "flags": observe.command_line(),

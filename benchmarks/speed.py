@@ -66,9 +66,9 @@ def theirs(book: pd.DataFrame, engine: peer.Engine, repeats: int = 1) -> Run:
     return Run(seconds, worst_error(book, prices))
 
 
-def our_greeks(book: pd.DataFrame) -> Run:
+def our_greeks(book: pd.DataFrame, question: Any = xd.greeks) -> Run:
     option, market = draws.contracts(book)
-    greeks, seconds = timed(lambda: xd.greeks(option, market, threads=1), len(book))
+    greeks, seconds = timed(lambda: question(option, market, threads=1), len(book))
     return Run(seconds, worst_error(book, greeks.price))
 
 
@@ -112,6 +112,10 @@ def comparisons(book: pd.DataFrame, markets: dict[str, Any]) -> Iterator[tuple[s
     yield "price, tolerance 1e-6", "QL100", ours(book), ql100
     yield "price, tolerance 1e-4", "QL100", ours(book, 1e-4), ql100
     yield "greeks, all five", "QL100 price", our_greeks(book), ql100
+    european = book.assign(exercise="european")
+    european["price"] = judge.prices(*draws.contracts(european))
+    for name, rows in (("", book), (", European", european)):
+        yield f"sensitivities{name}", "greeks", our_greeks(rows, xd.sensitivities), our_greeks(rows)
     yield "implied_vol", "QL100 price", our_implied_vols(book), ql100
     for name, terms in markets.items():
         yield f"price, {name}", "QL100, flat", ours_on(*terms), ql100

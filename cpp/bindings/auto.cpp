@@ -27,9 +27,15 @@ py::tuple appraise(const Auto& method, const Book& book, const Doubles& prices, 
   return py::make_tuple(to_arrays(vols), to_array(std::move(greeks)));
 }
 
+Doubles sensitivity_table(const Auto& method, const Book& book, int threads) {
+  return to_array(
+      released(threads, [&](const Execution& run) { return sensitivities(book, method, run); }));
+}
+
 const Topic auto_topic("auto", [](py::module_& module) {
   bind_method<Auto>(module, "Auto", detail::feature::all)
       .def(py::init<double>())
+      .def("sensitivities", sensitivity_table)
       .def("appraise", appraise);
   module.def("prices_on_grid", [](const Book& book, double tolerance) {
     return to_array(released(

@@ -68,6 +68,18 @@ void stops_when_asked() {
   check::that(stopped, "an interruption");
 }
 
+// Delta's derivatives, by differences of separate solves.
+void gives_sensitivities() {
+  const Option put = american(Kind::put, 100, 0.25);
+  const auto delta = [](double expiry, double vol) {
+    return greeks(american(Kind::put, 100, expiry), Market{88, 0.05, vol}).delta;
+  };
+  const Sensitivities all = sensitivities(put, Market{88, 0.05, 0.25});
+  check::that(all.delta == delta(0.25, 0.25), "the Greeks are those of greeks");
+  check::near(all.vanna, (delta(0.25, 0.251) - delta(0.25, 0.249)) / 0.002, 1e-3, "vanna");
+  check::near(all.charm, (delta(0.249, 0.25) - delta(0.251, 0.25)) / 0.002, 1e-3, "charm");
+}
+
 void checks_its_input() {
   const Option put = american(Kind::put, 100, 1);
   const Market market{100, 0.05, 0.3};
@@ -92,5 +104,5 @@ void checks_its_input() {
 
 int main() {
   return check::run({gives_published_values, implies_its_own_volatility, threads_change_nothing,
-                     stops_when_asked, checks_its_input});
+                     stops_when_asked, gives_sensitivities, checks_its_input});
 }

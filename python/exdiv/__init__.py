@@ -13,8 +13,8 @@ from exdiv._methods.heat_equation import HeatEquation, HeatInterval, HeatSolutio
 from exdiv._methods.high_order import HighOrder, HighOrderSolution
 from exdiv._methods.lattices import Binomial, LatticeSolution, Trinomial
 from exdiv._methods.monte_carlo import MonteCarlo, MonteCarloSolution
-from exdiv._questions import greeks, implied_vol, price, solve
-from exdiv._results import Greeks, ImpliedVol
+from exdiv._questions import greeks, implied_vol, price, sensitivities, solve
+from exdiv._results import Greeks, ImpliedVol, Sensitivities
 from exdiv._values.dividends import Cash, Proportional
 from exdiv._values.local_vol import LocalVol
 from exdiv._values.market import Curve, Market
@@ -48,12 +48,14 @@ __all__ = [
     "MonteCarloSolution",
     "Option",
     "Proportional",
+    "Sensitivities",
     "Trinomial",
     "convergence",
     "exercise_boundary",
     "greeks",
     "implied_vol",
     "price",
+    "sensitivities",
     "solve",
     "years",
 ]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from exdiv._methods.auto import Auto
 from exdiv._methods.base import Method
 from exdiv._methods.futures import rho_on_future
-from exdiv._results import STATUSES, Greeks, ImpliedVol
+from exdiv._results import STATUSES, Greeks, ImpliedVol, Sensitivities
 from exdiv._rows import Rows
 from exdiv._values import fields
 from exdiv._values.fields import Floats, Numbers
@@ -21,6 +21,7 @@ from exdiv._values.option import Option
 
 _DEFAULT = Auto()
 _MOST_THREADS = 4096
+_RHO, _YIELD_RHO = 5, 9  # columns of a method's table
 
 
 def price(
@@ -57,8 +58,25 @@ def greeks(
     rows = _rows_to_price(option, market, method)
     table = method._greeks(rows, _thread_count(threads))
     if market.future:
-        table[:, -1] = rho_on_future(rows, method, table[:, 0], _thread_count(threads))
+        table[:, _RHO] = rho_on_future(rows, method, table[:, 0], _thread_count(threads))
     return Greeks(*[_shaped(column.copy(), rows) for column in table.T])
+
+
+def sensitivities(
+    option: Option, market: Market, method: Method | None = None, *, threads: int | None = None
+) -> Sensitivities:
+    """The fields of `greeks`, then vanna, volga, charm, yield_rho and dividend_rho.
+
+    The arguments are those of `price`. `Sensitivities` gives the units and signs. With `Auto` this
+    takes under twice as long as `greeks`, and with another method six to eight times.
+    """
+    method = _chosen(method)
+    rows = _rows_to_price(option, market, method)
+    table = method._sensitivities(rows, _thread_count(threads))
+    if market.future:
+        table[:, _RHO] = rho_on_future(rows, method, table[:, 0], _thread_count(threads))
+        table[~np.isnan(table[:, 0]), _YIELD_RHO] = 0
+    return Sensitivities(*[_shaped(column.copy(), rows) for column in table.T])
 
 
 def implied_vol(

@@ -43,6 +43,30 @@ class Greeks(Value):
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
+class Sensitivities(Greeks):
+    """The `Greeks`, and five more derivatives. Each is for a change of 1.00 at a fixed spot.
+
+    Attributes
+    ----------
+    vanna, volga
+        ∂delta/∂σ and ∂vega/∂σ, under vega's parallel shift.
+    charm
+        ∂delta/∂t a year, as calendar time moves forward.
+    yield_rho
+        ∂V/∂q, for a parallel shift of the dividend yield. It is 0 for a future, which has none.
+    dividend_rho
+        ∂V/∂λ at λ = 1, with every cash and proportional dividend multiplied by λ.
+    """
+
+    vanna: Numbers
+    volga: Numbers
+    charm: Numbers
+    yield_rho: Numbers
+    dividend_rho: Numbers
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False)
 class ImpliedVol(Value):
     """Implied volatilities, and for each why there is one or none.
 

@@ -22,6 +22,11 @@ Greeks greeks(const Option& option, const Market& market, const Method& method =
   return greeks(Book({option}, market), method).front();
 }
 
+inline Sensitivities sensitivities(const Option& option, const Market& market,
+                                   const Auto& method = {}) {
+  return sensitivities(Book({option}, market), method).front();
+}
+
 template <class Method = Auto>
 ImpliedVol implied_vol(const Option& option, const Market& market, double price,
                        const Method& method = {}) {

@@ -103,6 +103,20 @@ std::vector<Greeks> greeks(const Book& book, const Auto& method, const Execution
   return answer_book<Greeks>(book, method, execution, answer);
 }
 
+std::vector<Sensitivities> sensitivities(const Book& book, const Auto& method,
+                                         const Execution& execution) {
+  const auto answer = [](Worker& worker, std::size_t row, Sensitivities& result) {
+    const Problem* problem = worker.reader.read(row);
+    if (problem == nullptr || is_certain(*problem)) {
+      result = problem == nullptr ? missing_sensitivities : certain_sensitivities(*problem);
+      return false;
+    }
+    result = worker.pricer.sensitivities(*problem);
+    return true;
+  };
+  return answer_book<Sensitivities>(book, method, execution, answer);
+}
+
 std::vector<ImpliedVol> implied_vol(const Book& book, const std::vector<double>& prices,
                                     const Auto& method, const Execution& execution) {
   require_one_quote_each(book, prices.size());

@@ -17,6 +17,7 @@ struct Estimate {
   Local local;
   double error = 0;  ///< of the price, in money; above the tolerance if the route gave up
   bool beside_boundary = false;
+  double speed = 0;  ///< ∂gamma/∂spot; the integral equation does not give it
 
   void add(const Doubt& doubt) {
     error = std::max(error, doubt.error);
@@ -26,7 +27,7 @@ struct Estimate {
 
 /// A value less the payoff, with its derivatives, in money and in cells of a grid.
 struct Premium {
-  double value, first, second;
+  double value, first, second, third = 0;
 };
 
 /// At a point `held_by` cells on the held side of a boundary that may be `slack` cells out. By the

@@ -2,6 +2,7 @@
 
 #include "batch/inversion.hpp"
 #include "engine/carry.hpp"
+#include "engine/sensitivities.hpp"
 #include "model/checks.hpp"
 #include "model/dividends.hpp"
 #include "model/lognormal.hpp"
@@ -21,19 +22,21 @@ ImpliedVol judge(const kernels::BlackQuotes& quotes, int lane) {
   return {std::min(vol, limit::vol), Status::ok};
 }
 
-}  // namespace
+struct Moneyness {
+  double share;  // the lognormal part of the spot
+  double deviation, d2;
+};
 
-bool suits(const Problem& problem) {
-  if (problem.barrier || !is_lognormal(problem)) return false;
-  if (problem.exercise == Exercise::european) return true;
-  if (problem.kind == Kind::call && problem.retained() < 1) return false;
-  return !problem.has_cash() && !carry_of(problem).rewards_exercise();
+Moneyness moneyness(const Problem& problem) {
+  const double share = problem.spot - shift_today(problem);
+  const double forward = share * problem.retained() * problem.growth(0, problem.expiry);
+  const double deviation = std::max(deviation_of(problem), 1e-150);
+  return {share, deviation, std::log(forward / problem.strike) / deviation - 0.5 * deviation};
 }
 
 // With X the lognormal part of the spot, vega is Γ X² ∫σ. The rate discounts the strike, and each
 // dividend in the escrow.
-Greeks greeks(const Problem& problem) {
-  const Local local = black(problem);
+Greeks greeks_from(const Problem& problem, const Local& local) {
   const double share = problem.spot - shift_today(problem);
   double rho = problem.expiry * (share * local.delta - local.price), retained = 1;
   for (const Event& event : problem.events) {
@@ -43,6 +46,46 @@ Greeks greeks(const Problem& problem) {
   }
   const double vega = local.gamma * share * share * problem.vol.integral(0, problem.expiry);
   return {local.price, local.delta, local.gamma, local.theta, vega, rho};
+}
+
+}  // namespace
+
+bool suits(const Problem& problem) {
+  if (problem.barrier || !is_lognormal(problem)) return false;
+  if (problem.exercise == Exercise::european) return true;
+  if (problem.kind == Kind::call && problem.retained() < 1) return false;
+  return !problem.has_cash() && !carry_of(problem).rewards_exercise();
+}
+
+Greeks greeks(const Problem& problem) { return greeks_from(problem, black(problem)); }
+
+double speed(const Problem& problem, const Local& local) {
+  const auto [share, deviation, d2] = moneyness(problem);
+  return local.gamma == 0 ? 0 : -local.gamma / share * (2 + d2 / deviation);
+}
+
+// A parallel shift moves the deviation v by v′ = ∫σ / v, and v″ = (T − v′²) / v. The yield moves
+// the forward as the rate does, but the other way, and does not discount.
+Sensitivities sensitivities(const Problem& problem, const Local& local) {
+  Sensitivities all{greeks_from(problem, local), 0, 0, 0, 0, 0};
+  const auto [share, deviation, d2] = moneyness(problem);
+  if (local.gamma != 0) {
+    const double rise = problem.vol.integral(0, problem.expiry) / deviation;
+    const double bend = local.gamma * share;
+    all.vanna = -bend * d2 * rise;
+    all.volga = bend * share * (rise * rise * (d2 * (d2 + deviation) - 1) + problem.expiry);
+  }
+  all.charm = charm_from_equation(problem, local, speed(problem, local));
+  all.yield_rho = 0 - all.rho - problem.expiry * local.price;
+  double retained = 1, elasticity = 0, escrow_slope = 0;
+  for (const Event& event : problem.events) {
+    retained *= event.retained;
+    elasticity += event.elasticity;
+    if (event.cash == 0) continue;
+    escrow_slope += (1 + elasticity) * event.cash / (retained * problem.growth(0, event.time));
+  }
+  all.dividend_rho = 0 - local.delta * (share * elasticity + escrow_slope);
+  return all;
 }
 
 void Inverter::add(const Problem& problem, double quote, ImpliedVol& answer) {

@@ -3,7 +3,7 @@
 
 #include <cstddef>
 
-#include "exdiv/book.hpp"
+#include "exdiv/auto.hpp"
 #include "kernels/black.hpp"
 #include "model/problem.hpp"
 
@@ -13,6 +13,10 @@ namespace exdiv::detail::formula {
 bool suits(const Problem& problem);
 
 Greeks greeks(const Problem& problem);
+
+// `local` is the value by the formula.
+double speed(const Problem& problem, const Local& local);  ///< ∂gamma/∂spot
+Sensitivities sensitivities(const Problem& problem, const Local& local);
 
 /// Gathers quotes, and implies their volatilities eight at a time.
 class Inverter {

@@ -21,6 +21,7 @@ Local Pricer::refine(const Problem& problem, double tolerance) {
   const Estimate estimate = valuation_.refine(problem, tolerance);
   error_ = estimate.error / problem.scale();
   anchor_vol_ = not_a_number;
+  byproducts_ = {estimate.speed};
   return estimate.local;
 }
 
@@ -50,23 +51,32 @@ Local Pricer::value(const Problem& problem) {
 
 Greeks Pricer::greeks(const Problem& problem) { return greeks_from(problem, value(problem)); }
 
+Sensitivities Pricer::sensitivities(const Problem& problem) {
+  const Local local = value(problem);
+  if (valuation_.route() == Route::formula) return formula::sensitivities(problem, local);
+  return sensitivities_from(problem, greeks_from(problem, local), byproducts_, valuation_,
+                            tolerance_, bumped_);
+}
+
 Greeks Pricer::greeks_from(const Problem& problem, const Local& local) {
   if (valuation_.route() == Route::formula) return formula::greeks(problem);
-  const bool exercised = problem.exercise_today && local.gamma == 0 && local.theta == 0 &&
-                         local.price > 0 && local.price == problem.payoff(problem.spot);
-  if (exercised) return {local.price, local.delta, 0, 0, 0, 0};
+  if (is_exercised(problem, local)) return {local.price, local.delta, 0, 0, 0, 0};
   if (valuation_.is_smooth(problem)) {
     // Then bumps can be so small that one side is enough. The premium bends sharply at a rate of 0.
-    const auto slope = [&](Curve Problem::* curve, double bump) {
+    const auto nudge = [&](Curve Problem::* curve, double bump) {
       bumped_ = problem;
       (bumped_.*curve).shift(bump);
-      const double change = valuation_.repeat(bumped_).price - local.price;
-      return valuation_.jumped() ? not_a_number : change / bump;
+      const Slope slope = slope_between(local, valuation_.repeat(bumped_), bump);
+      return valuation_.jumped() ? Slope{} : slope;
     };
-    const double vega = slope(&Problem::vol, 2e-5 * problem.vol.highest());
-    const double rho = slope(&Problem::rate, std::clamp(1e-3 * problem.rate.highest(), 1e-7, 2e-6));
-    if (!std::isnan(vega + rho))
-      return {local.price, local.delta, local.gamma, local.theta, vega, rho};
+    const Slope by_vol = nudge(&Problem::vol, 2e-5 * problem.vol.highest());
+    const Slope by_rate =
+        nudge(&Problem::rate, std::clamp(1e-3 * problem.rate.highest(), 1e-7, 2e-6));
+    if (!std::isnan(by_vol.price + by_rate.price)) {
+      byproducts_.by_vol = by_vol;
+      byproducts_.by_rate = by_rate;
+      return {local.price, local.delta, local.gamma, local.theta, by_vol.price, by_rate.price};
+    }
   }
   const auto price = [&](const Problem& bumped) { return valuation_.repeat(bumped).price; };
   return with_vega_and_rho(problem, local, price);

@@ -5,6 +5,7 @@
 
 #include "batch/inversion.hpp"
 #include "engine/appraisal.hpp"
+#include "engine/sensitivities.hpp"
 #include "engine/valuation.hpp"
 
 namespace exdiv::detail {
@@ -17,6 +18,7 @@ class Pricer {
   // The outcome must not be certain.
   Local value(const Problem& problem);
   Greeks greeks(const Problem& problem);
+  Sensitivities sensitivities(const Problem& problem);
 
   // These overwrite the problem's volatility.
   ImpliedVol implied_vol(Problem& problem, double quote);
@@ -37,6 +39,7 @@ class Pricer {
   double tolerance_;
   Valuation valuation_;
   Problem bumped_;
+  Byproducts byproducts_;  // of the last Greeks
   double anchor_vol_ = 0;  // at which it was last refined, if a search may go on from there
   double error_ = 0;       // of that refinement
   double worst_error_ = 0;

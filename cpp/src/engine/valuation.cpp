@@ -43,10 +43,12 @@ Estimate Valuation::refine(const Problem& problem, double tolerance) {
     const Claim untouched{Claim::Type::knock_out, 0, problem.barrier->rebate};
     const Estimate out = refine_claim(problem, untouched, tolerance / 2);
     estimate = {difference(plain.local, out.local), plain.error + out.error};
+    estimate.speed = plain.speed - out.speed;
   } else {
     estimate = refine_claim(problem, claim_of(problem), tolerance);
   }
-  return {at_least_the_payoff(problem, estimate.local), estimate.error};
+  estimate.local = at_least_the_payoff(problem, estimate.local);
+  return estimate;
 }
 
 Local Valuation::repeat(const Problem& nearby) {
@@ -66,7 +68,8 @@ bool Valuation::is_smooth(const Problem& problem) const {
 Estimate Valuation::refine_claim(const Problem& problem, const Claim& claim, double tolerance) {
   if (formula::suits(problem)) {
     route_ = Route::formula;
-    return {black(problem)};
+    const Local local = black(problem);
+    return {local, 0, false, formula::speed(problem, local)};
   }
   if (const auto solution = integral::solve(problem, tolerance)) {
     route_ = Route::integral;

@@ -19,8 +19,8 @@ class Valuation {
   /// The outcome must not be certain.
   Estimate refine(const Problem& problem, double tolerance);
 
-  /// A problem that differs a little from the last one refined in its volatility and rate. It takes
-  /// the same route and resolution, so that its error is nearly the same.
+  /// A problem that differs a little from the last one refined in its market. It takes the
+  /// same route and resolution, so that its error is nearly the same.
   Local repeat(const Problem& nearby);
   /// Whether `repeat` has no jumps. It has small ones wherever a kink crosses a node.
   bool is_smooth(const Problem& problem) const;

@@ -25,6 +25,7 @@ void merge_dates(std::vector<Event>& events) {
       continue;
     }
     date.retained *= event.retained;
+    date.elasticity += event.elasticity;
     date.cash += event.cash;
     date.exercise |= event.exercise;
     date.monitored |= event.monitored;
@@ -48,7 +49,8 @@ void lay_out_events(const Option& option, const Market& market, Problem& problem
 
   events.assign(1, Event{expiry, 1, 0, option.exercise != Exercise::european, false});
   for (const Dividend& dividend : market.dividends) {
-    const Event event{dividend.time, 1 - dividend.fraction, dividend.amount, false, false};
+    Event event{dividend.time, 1 - dividend.fraction, dividend.amount, false, false};
+    event.elasticity = dividend.fraction / event.retained;
     if (event.pays()) add(event);
   }
   for (const double time : option.exercise_times) add({time, 1, 0, true, false});

@@ -23,6 +23,7 @@ struct Event {
   double cash = 0;         ///< the cash dividends
   bool exercise = false;   ///< an American or Bermudan holder may exercise, on either side
   bool monitored = false;  ///< a dated barrier is watched
+  double elasticity = 0;   ///< −∂ ln retained/∂λ, as each dividend is multiplied by λ
 
   bool pays() const { return cash > 0 || retained < 1; }
   double ex_dividend(double share) const { return std::max(share * retained - cash, 0.0); }

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 from exdiv._core import auto
 from exdiv._methods.base import CoreMethod
+from exdiv._rows import Rows
 from exdiv._values import fields
 from exdiv._values.base import public
+from exdiv._values.fields import Floats
 
 
 @public
@@ -33,3 +35,6 @@ class Auto(CoreMethod):
 
     def _native(self) -> auto.Auto:
         return auto.Auto(self.tolerance)
+
+    def _sensitivities(self, rows: Rows, threads: int) -> Floats:
+        return self._native().sensitivities(rows.book(), threads).reshape(-1, 11)

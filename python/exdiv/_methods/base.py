@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exdiv import _core
+from exdiv._core import auto
+from exdiv._methods import bumps
 from exdiv._results import Greeks
 from exdiv._rows import Rows
 from exdiv._values.base import Value
@@ -35,6 +37,29 @@ class Method(Value, ABC):
         self, rows: Rows, quotes: Floats, threads: int
     ) -> tuple[Floats, NDArray[np.uint8]]:
         """The volatilities, and each status as its place in `STATUSES`."""
+
+    def _sensitivities(self, rows: Rows, threads: int) -> Floats:
+        """Shape (rows, 11). A certain outcome leaves no room for a bump, and is the same by every
+        method, so `Auto` differentiates it."""
+        if rows.vol is None:
+            raise ValueError("the sensitivities need a vol, and the market has none; use greeks")
+        certain = bumps.is_certain(rows)
+        table = bumps.Bumps(self, rows, ~certain, threads).table()
+        if certain.any():
+            book = bumps.moved(rows, certain).book()
+            table[certain, 6:] = (
+                auto.Auto(1e-6).sensitivities(book, threads).reshape(-1, 11)[certain, 6:]
+            )
+        return table
+
+    def _bump(self) -> float:
+        """The step of `_sensitivities`, as a share of the volatility, the dividends and the time.
+        This one is wide enough to see through ripples and noise."""
+        return 0.1
+
+    def _price_at_yield(self, rows: Rows, shift: float, threads: int) -> Floats:
+        dividend_yield = bumps.shifted(rows, rows.market.dividend_yield, shift)
+        return self._price(bumps.moved(rows, True, dividend_yield=dividend_yield), threads)
 
     def _solve(self, rows: Rows) -> Any:
         """For one row, a value with `.price` and the method's own detail; by default its Greeks."""

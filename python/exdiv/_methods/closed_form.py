@@ -40,10 +40,18 @@ class ClosedForm(Method):
             "curves",
         ]
 
+    def _bump(self) -> float:
+        return 5e-4
+
     def _price(self, rows: Rows, threads: int) -> Floats:
+        return self._price_at_yield(rows, 0.0, threads)
+
+    def _price_at_yield(self, rows: Rows, shift: float, threads: int) -> Floats:
+        """Each row keeps its formula, though an American one may have none at that yield."""
         prices = np.full(rows.size, np.nan)
         for terms in routes.admitted(rows):
-            prices[terms.row] = routes.price(terms)
+            moved = terms.replace(dividend_yield=terms.dividend_yield.shifted(shift))
+            prices[terms.row] = routes.price(moved)
         return prices
 
     def _greeks(self, rows: Rows, threads: int) -> Floats:

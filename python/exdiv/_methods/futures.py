@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from exdiv._methods.base import Method
+from exdiv._methods.bumps import moved, shifted
 from exdiv._rows import Rows
 from exdiv._values.fields import Floats, Numbers
-from exdiv._values.market import Curve
 
 _SHIFT = 1e-4  # Less would magnify the method's error; more would show the curvature.
 
@@ -24,8 +22,7 @@ def rho_on_future(rows: Rows, method: Method, prices: Numbers, threads: int) -> 
     if not paid_early.any():
         return rho
 
-    def shifted(by: float) -> Floats:
-        moved = Curve(rate.times, np.add(rate.values, by)) if isinstance(rate, Curve) else rate + by
-        return method._price(Rows(option, replace(rows.market, rate=moved)), threads)
+    def at(by: float) -> Floats:
+        return method._price(moved(rows, paid_early, rate=shifted(rows, rate, by)), threads)
 
-    return np.where(paid_early, (shifted(_SHIFT) - shifted(-_SHIFT)) / (2 * _SHIFT), rho)
+    return np.where(paid_early, (at(_SHIFT) - at(-_SHIFT)) / (2 * _SHIFT), rho)

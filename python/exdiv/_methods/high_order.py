@@ -93,5 +93,8 @@ class HighOrder(CoreMethod):
             self.nodes, self.steps, self.stretch, self.s_max, far, self.smoothing
         )
 
+    def _bump(self) -> float:
+        return 0.05
+
     def _solve(self, rows: Rows) -> HighOrderSolution:
         return HighOrderSolution(*self._native().solve(rows.book()))

@@ -9,6 +9,7 @@ from exdiv._methods.base import CoreMethod
 from exdiv._rows import Rows
 from exdiv._values import fields
 from exdiv._values.base import Value, public
+from exdiv._values.fields import Floats
 from exdiv._values.market import Market
 from exdiv._values.option import Option
 
@@ -51,6 +52,9 @@ class _Lattice(CoreMethod):
             tolerance=fields.positive_or_none("tolerance", self.tolerance),
         )
         self._native()
+
+    def _bump(self) -> float:
+        return 0.1 if self.smoothing else 0.2
 
     def _solve(self, rows: Rows) -> LatticeSolution:
         return LatticeSolution(*self._native().solve(rows.book()))
@@ -122,6 +126,14 @@ class Trinomial(_Lattice):
     @classmethod
     def _features(cls) -> list[str]:
         return lattice.Trinomial.features()
+
+    def _sensitivities(self, rows: Rows, threads: int) -> Floats:
+        if rows.option.barrier is not None:
+            raise ValueError(
+                "Trinomial has no sensitivities with a barrier, as its price jumps when a bump "
+                "carries a level across it; use Auto or HighOrder"
+            )
+        return super()._sensitivities(rows, threads)
 
     def _native(self) -> lattice.Trinomial:
         return lattice.Trinomial(self.steps, self.smoothing, self.tolerance)

@@ -37,9 +37,10 @@ class Solver {
     Local held{unit.price * unit_, unit.delta, unit.gamma / unit_};
     const double payoff = given_.payoff(given_.spot);
     held.theta = theta_from_equation(given_, held.price, held.delta, held.gamma);
-    if (outcome.today.held.empty() || payoff == 0) return {held};
+    const double speed = today.third_derivative(problem_.spot) / (unit_ * unit_);
+    if (outcome.today.held.empty() || payoff == 0) return {held, 0, false, speed};
     const bool exercised = today.exercised() || payoff > held.price;
-    Estimate estimate{exercised ? Local{payoff, given_.sign()} : held};
+    Estimate estimate{exercised ? Local{payoff, given_.sign()} : held, 0, false, speed};
     estimate.add(doubt_at_spot(outcome.today, unit, exercised, fineness));
     return estimate;
   }
@@ -125,6 +126,7 @@ Estimate Route::refine(const Problem& problem, const Claim& claim, double tolera
     const double change = finer.local.price - estimate.local.price;
     estimate = {finer.local, std::max(finer.error, error_after(earlier, change, erratic,
                                                                finer.beside_boundary))};
+    estimate.speed = finer.speed;
     earlier = change;
     const double enough = std::max(tolerance * problem.scale(), 1e-10 * finer.local.price);
     if (level_ >= first + (finer.beside_boundary ? 3 : 2) && estimate.error <= enough)

@@ -18,7 +18,7 @@ class Route {
  public:
   /// Refines until the price is within `tolerance` × max(spot, strike).
   Estimate refine(const Problem& problem, const Claim& claim, double tolerance);
-  /// A problem that differs from the last at most in its volatility and rate, on the same grids.
+  /// A problem that differs from the last a little in its market, on the same grids.
   Local repeat(const Problem& nearby) const;
 
  private:

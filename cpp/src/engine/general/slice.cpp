@@ -34,6 +34,18 @@ Local Interpolant::local(double share) {
   return local;
 }
 
+double Interpolant::third_derivative(double share) {
+  move_to(share);
+  std::array<double, 4> taylor{differences_[points - 1]};
+  for (std::size_t k = points - 1; k-- > 0;) {
+    for (std::size_t order = taylor.size(); order-- > 0;) {
+      taylor[order] =
+          (order > 0 ? taylor[order - 1] : differences_[k]) + (share - knots_[k]) * taylor[order];
+    }
+  }
+  return 6 * taylor[3];
+}
+
 void Interpolant::move_to(double share) {
   const std::vector<double>& shares = slice_.shares;
   const std::size_t last = shares.size() - 1;

@@ -43,6 +43,7 @@ class Interpolant {
 
   /// The value, delta and gamma.
   Local local(double share);
+  double third_derivative(double share);
   /// The cell of the last share price read, and whether the option is exercised there.
   std::size_t cell() const { return cell_; }
   bool exercised() const { return exercised_; }

@@ -17,7 +17,8 @@ Premium quintic(std::array<double, 6> differences, double at) {
   Premium p{differences[5], 0, 0};
   for (int i = 4; i >= 0; --i) {
     const double t = at - i;
-    p = {p.value * t + differences[i], p.first * t + p.value, p.second * t + 2 * p.first};
+    p = {p.value * t + differences[i], p.first * t + p.value, p.second * t + 2 * p.first,
+         p.third * t + 3 * p.second};
   }
   return p;
 }
@@ -114,6 +115,8 @@ Estimate read_spot(const Problem& problem, const Moment& today) {
   held = {payoff + problem.strike * v.value, (payoff > 0 ? problem.sign() : 0) + slope / share,
           (bend - slope) / (share * share * problem.strike), 0};
   held.theta = theta_from_equation(problem, held.price, held.delta, held.gamma);
+  const double turn = v.third / (step * step * step), cash = share * problem.strike;
+  estimate.speed = (turn - 3 * bend + 2 * slope) / (share * cash * cash);
   return estimate;
 }
 

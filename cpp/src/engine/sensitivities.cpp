@@ -1,0 +1,143 @@
+#include "engine/sensitivities.hpp"
+
+#include "batch/rows.hpp"
+#include "engine/carry.hpp"
+#include "model/certainty.hpp"
+#include "model/dividends.hpp"
+#include "model/lognormal.hpp"
+
+namespace exdiv::detail {
+namespace {
+
+using Move = void (*)(Problem&, double step);
+
+void move_vol(Problem& problem, double step) { problem.vol.shift(step); }
+void move_yield(Problem& problem, double step) { problem.yield.shift(step); }
+
+// To λ = 1 + step, to first order.
+void move_dividends(Problem& problem, double step) {
+  for (Event& event : problem.events) {
+    event.cash *= 1 + step;
+    event.retained *= 1 - step * event.elasticity;
+  }
+}
+
+Local local_of(const Greeks& greeks) {
+  return {greeks.price, greeks.delta, greeks.gamma, greeks.theta};
+}
+
+// No more solves than the Greeks took: one each for the yield and the dividends, and one for the
+// volatility where the value is smooth, or else two.
+class Differences {
+ public:
+  Differences(const Problem& problem, const Local& base, const Byproducts& known,
+              Valuation& valuation, Problem& scratch)
+      : problem_(problem),
+        base_(base),
+        known_(known),
+        valuation_(valuation),
+        moved_(scratch),
+        deviation_(std::clamp(deviation_of(problem), 1e-5, 1.0)) {}
+
+  // It must not tip the option into early exercise, which would change the plan of the solve.
+  Slope by_yield() {
+    const bool down = problem_.kind == Kind::call && !carry_of(problem_).rewards_exercise();
+    const double step = std::min(1e-3, deviation_ / problem_.expiry) * (is_smooth() ? 2e-3 : 2e-2);
+    return slope(move_yield, down ? -step : step);
+  }
+
+  // Downwards, which is always allowed, so as to move the forward by 1e-4 of a deviation.
+  double by_dividends() {
+    double taken = 0;
+    for (const Event& event : problem_.events)
+      taken += event.elasticity + event.cash / problem_.spot;
+    return taken > 0 ? slope(move_dividends, -std::min(1e-4 * deviation_ / taken, 0.01)).price : 0;
+  }
+
+  // Two slopes, for a parabola. The second is the Greeks' own if there is one; otherwise it is
+  // downwards, unless that reaches zero or the exercise region.
+  std::pair<Slope, Slope> by_vol(double relative_step) {
+    const double step = relative_step * problem_.vol.integral(0, problem_.expiry) / problem_.expiry;
+    const Slope up = slope(move_vol, step);
+    if (is_smooth()) return {up, known_.by_vol};
+    if (problem_.vol.lowest() > step) {
+      const Local down = solve(move_vol, -step);
+      if (!is_exercised(moved_, down)) return {up, slope_between(base_, down, -step)};
+    }
+    return {up, slope(move_vol, 2 * step)};
+  }
+
+ private:
+  bool is_smooth() const { return !std::isnan(known_.by_vol.step); }
+
+  Local solve(Move move, double step) {
+    moved_ = problem_;
+    move(moved_, step);
+    return valuation_.repeat(moved_);
+  }
+
+  Slope slope(Move move, double step) { return slope_between(base_, solve(move, step), step); }
+
+  const Problem& problem_;
+  Local base_;
+  const Byproducts& known_;
+  Valuation& valuation_;
+  Problem& moved_;
+  double deviation_;
+};
+
+}  // namespace
+
+// Theta is r V − (r − q) S Δ − ½ w² Γ, with w = σ(S) (S − shift).
+double charm_from_equation(const Problem& problem, const Local& local, double speed) {
+  const double yield = problem.yield.after(0), drift = problem.rate.after(0) - yield;
+  const double carry = yield * local.delta - drift * problem.spot * local.gamma;
+  if (local.gamma == 0) return carry + 0.0;  // never −0
+  const Smile smile = problem.smile_after(0);
+  const double spot = problem.spot, share = spot - shift_today(problem), vol = smile(spot);
+  const double step = 1e-6 * spot, skew = (smile(spot + step) - smile(spot - step)) / (2 * step);
+  return carry - vol * share * ((vol + skew * share) * local.gamma + 0.5 * vol * share * speed);
+}
+
+Sensitivities sensitivities_from(const Problem& problem, const Greeks& greeks,
+                                 const Byproducts& known, Valuation& valuation, double tolerance,
+                                 Problem& scratch) {
+  const Local local = local_of(greeks);
+  if (is_exercised(problem, local)) return {greeks, 0, 0, 0, 0, 0};
+  Differences differences(problem, local, known, valuation, scratch);
+  const Slope by_yield = differences.by_yield();
+  // A grid's error ripples as the exercise boundary passes the nodes, so its step is wide.
+  const bool on_grid = valuation.route() != Valuation::Route::integral;
+  const auto [one, other] = differences.by_vol(on_grid ? 0.3 * std::pow(tolerance, 0.25) : 2e-4);
+  const double span = one.step - other.step;
+  const double vanna = (one.step * other.delta - other.step * one.delta) / span;
+  const double volga = 2 * (one.price - other.price) / span;
+  // With constants and no dates, delta depends on time through r T, q T and σ √T alone.
+  const double charm =
+      on_grid ? charm_from_equation(problem, local, known.speed)
+              : -(problem.rate.after(0) * known.by_rate.delta +
+                  problem.yield.after(0) * by_yield.delta + 0.5 * problem.vol.after(0) * vanna) /
+                    problem.expiry;
+  return {greeks, vanna, volga, charm, by_yield.price, differences.by_dividends()};
+}
+
+Sensitivities certain_sensitivities(const Problem& problem) {
+  const Greeks greeks = certain_greeks(problem);
+  const Local local = local_of(greeks);
+  if (problem.expiry == 0 || is_exercised(problem, local)) return {greeks, 0, 0, 0, 0, 0};
+  const auto slope = [&](Move move) {
+    constexpr double step = 1e-6;
+    Problem up = problem, down = problem;
+    move(up, step);
+    move(down, -step);
+    return (certain_value(up).price - certain_value(down).price) / (2 * step);
+  };
+  return {greeks,
+          0,
+          0,
+          charm_from_equation(problem, local, 0),
+          slope(move_yield),
+          slope(move_dividends)};
+}
+
+}  // namespace exdiv::detail

@@ -1,10 +1,15 @@
 """`exdiv price`."""
 
+from dataclasses import replace
+
+import exdiv as xd
 import numpy as np
 import pandas as pd
 import pytest
 from books import DATA, allowance, read_book
-from fixtures import BOOK, exdiv
+from exdiv import chain
+from fixtures import BOOK, black, exdiv
+from surfaces import made_chain, ssvi
 
 HULL = (
     "--kind",
@@ -84,6 +89,8 @@ def test_a_bad_row_gets_a_status_and_the_others_their_price(price_text):
         ((*HULL, "--method", "guess"), "there is no method 'guess'"),
         ((*HULL, "--method", "auto:steps=5"), "no setting steps"),
         ((*HULL, "--dividends", "soon"), "not a schedule"),
+        ((*HULL, "--future", "--dividends", "0.1:1"), "a future has no dividends"),
+        ((*HULL, "--expiry", "2026-06-18"), "unless --surface"),
         ((*HULL, "--barrier", 30), "needs a barrier_kind"),
         ((*HULL, "--kind", "put", "--exercise", "american", "--method", "closed-form"), "Auto"),
     ],
@@ -92,3 +99,71 @@ def test_refusals(flags, cause):
     run = exdiv("price", *flags)
     assert (run.code, run.out, len(run.err.splitlines())) == (1, "", 1)
     assert cause in run.err
+
+
+def test_the_sensitivities_come_after_the_other_columns():
+    put = ("--kind", "put", "--exercise", "american", "--spot", 88, "--strike", 100)
+    flags = (*put, "--expiry", 0.25, "--rate", 0.05, "--vol", 0.25)
+    priced, plain = (exdiv("price", *flags, flag).frame for flag in ("--sensitivities", "--greeks"))
+    pd.testing.assert_frame_equal(priced.iloc[:, :-5], plain)
+    assert list(priced)[-5:] == ["vanna", "volga", "charm", "yield_rho", "dividend_rho"]
+    assert (priced["vanna"][0], priced["charm"][0]) == pytest.approx((1.594, -0.604), abs=5e-4)
+    shown = exdiv("price", *flags, "--sensitivities", terminal=True).out
+    assert all(word in shown for word in ("-0.85935", "dividend_rho", "-0.60444"))
+
+
+@pytest.mark.parametrize("flags", [(), ("--greeks",)])
+def test_a_simulation_gives_its_standard_error(price_text, flags):
+    rows = "".join(f"call,42,40,{expiry},0.1,0.2\n" for expiry in (0.5, 0, "", -1))
+    method = ("--method", "monte-carlo:10000,control_variate=no", *flags)
+    priced = price_text("kind,spot,strike,expiry,rate,vol\n" + rows, *method).frame
+    call, market = xd.Option("call", 40, 0.5), xd.Market(42, 0.1, 0.2)
+    solved = xd.solve(call, market, xd.MonteCarlo(10_000, control_variate=False))
+    np.testing.assert_allclose(priced["price"], [solved.price, 2, np.nan, np.nan], 1e-12)
+    np.testing.assert_allclose(
+        priced.iloc[:, -1], [solved.standard_error, 0, np.nan, np.nan], 1e-12
+    )
+    assert list(priced["status"]) == ["ok", "ok", "missing", "invalid"]
+
+
+def test_a_future_by_column_or_by_flag(price_text):
+    rows = "".join(f"call,42,40,0.5,0.1,0.2,{cell}\n" for cell in ("TRUE", "no", "", "CLZ6"))
+    priced = price_text("kind,spot,strike,expiry,rate,vol,future\n" + rows).frame
+    on_future, on_share = (black("call", 42, 40, 0.5, 0.1, 0.2, carry) for carry in (0.1, 0))
+    np.testing.assert_allclose(priced["price"], [on_future, on_share, on_share, np.nan])
+    assert "'CLZ6' is not true or false" in priced["problem"][3]
+    assert exdiv("price", *HULL, "--future", "--greeks").frame["rho"][0] == pytest.approx(
+        -0.5 * on_future
+    )
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    """A surface quoted at the close of 2026-03-13, and the flag that names its file."""
+    quotes = made_chain(ssvi(), (35, 70), exercise="european")[0]
+    surface, path = chain.fit(quotes, 0.04), tmp_path_factory.mktemp("surface") / "saved.json"
+    surface.save(path)
+    return surface, ("--surface", path)
+
+
+def test_one_option_on_a_surface(saved):
+    surface, flag = saved
+    run = exdiv("price", *flag, "--kind", "put", "--strike", 90, "--expiry", "22 May 2026")
+    assert run.frame["years"][0] == pytest.approx(70 / 365)
+    assert run.frame["price"][0] == pytest.approx(surface.price("put", 90, 70 / 365), abs=3e-3)
+    assert "delta holds fixed the local volatility" in run.err
+
+
+def test_a_book_on_a_surface_uses_or_refuses_each_cell(saved, price_text):
+    surface, flag = saved
+    rows = ("0.1,,", "2026-03-23,,", "2026-03-14 04:00,,", "0.1,95,", "0.1,,0.2", "2026-03-12,,")
+    text = "kind,strike,expiry,spot,vol\n" + "".join(f"put,100,{row}\n" for row in rows)
+    priced = price_text(text, *flag).frame
+    years = np.array([36.5, 10, 0.5, 36.5]) / 365
+    np.testing.assert_allclose(priced["years"][:4], years)
+    market = replace(surface.market(), spot=[surface.spot] * 3 + [95])
+    np.testing.assert_allclose(priced["price"][:4], xd.price(xd.Option("put", 100, years), market))
+    assert "the surface sets the vol" in priced["problem"][4]
+    assert "not before the surface's quotes" in priced["problem"][5]
+    assert "leave out --rate" in price_text(text, *flag, "--rate", 0.01).err
+    assert "would replace" in price_text(text, *flag, "-o", flag[1]).err

@@ -52,8 +52,8 @@ Doubles to_array(std::vector<Element> values) {
 /// The volatilities and the codes of their statuses.
 py::tuple to_arrays(const std::vector<ImpliedVol>& answers);
 
-/// The option and the market of a book's first row, for `solve`.
-std::pair<Option, Market> first_row(const Book& book);
+/// The option and the market of one row of a book.
+std::pair<Option, Market> one_row(const Book& book, std::size_t index = 0);
 
 /// Binds a method with its three questions, and `features()`: the names of what it supports.
 template <class Method>
@@ -78,14 +78,16 @@ py::class_<Method> bind_method(py::module_& module, const char* name, detail::Fe
   return bound;
 }
 
-/// Binds `solve` for a book's first row. `fields(solution)` gives the tuple that Python unpacks.
+/// Binds `solve` for one row of a book. `fields(solution)` gives the tuple that Python unpacks.
 template <class Method, class Fields>
 void bind_solve(py::class_<Method>& bound, Fields fields) {
-  bound.def("solve", [fields](const Method& method, const Book& book) {
-    const std::pair<Option, Market> row = first_row(book);
+  const auto solve_row = [fields](const Method& method, const Book& book, std::size_t index,
+                                  int threads) {
+    const std::pair<Option, Market> row = one_row(book, index);
     return fields(released(
-        0, [&](const Execution& run) { return solve(row.first, row.second, method, run); }));
-  });
+        threads, [&](const Execution& run) { return solve(row.first, row.second, method, run); }));
+  };
+  bound.def("solve", solve_row, py::arg("book"), py::arg("row") = 0, py::arg("threads") = 0);
 }
 
 /// The method, once an empty book has shown that the core accepts its settings.

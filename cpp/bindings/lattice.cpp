@@ -33,7 +33,7 @@ const Topic lattice_topic("lattice", [](py::module_& module) {
   bind_solve(trinomial, lattice_fields);
 
   module.def("aligned_steps", [](const Book& book, int most) {
-    const auto [option, market] = first_row(book);
+    const auto [option, market] = one_row(book);
     return aligned_steps(option, market, most);
   });
 });

@@ -84,10 +84,10 @@ py::tuple to_arrays(const std::vector<ImpliedVol>& answers) {
   return py::make_tuple(vols, statuses);
 }
 
-std::pair<Option, Market> first_row(const Book& book) {
-  if (book.size() == 0) throw std::invalid_argument("the book is empty");
+std::pair<Option, Market> one_row(const Book& book, std::size_t index) {
+  if (index >= book.size()) throw std::invalid_argument("the book has no such row");
   std::pair<Option, Market> row;
-  book.read(0, row.first, row.second);
+  book.read(index, row.first, row.second);
   return row;
 }
 

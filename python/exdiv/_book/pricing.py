@@ -11,26 +11,40 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from exdiv._book.own_columns import empty_columns, names_beside, plainly_written
-from exdiv._book.terms import DECIMALS, NUMBERS, REQUIRED, SHARED, TermReader, contracts
+from exdiv._book.simulated import simulated
+from exdiv._book.smile import Smile
+from exdiv._book.terms import (
+    DECIMALS,
+    NUMBERS,
+    REQUIRED,
+    REQUIRED_ON_SMILE,
+    SHARED,
+    TermReader,
+    market_of,
+    option_of,
+)
 from exdiv._files.cells import Percentage, text_of
 from exdiv._files.columns import Columns
 from exdiv._files.habits import Habits, Spelling
 from exdiv._files.names import Vocabulary, describe_columns, lacking
 from exdiv._files.table import Chunk, Table
 from exdiv._methods.base import Method
-from exdiv._questions import greeks, price
+from exdiv._methods.monte_carlo import MonteCarlo
+from exdiv._questions import _thread_count, greeks, price, sensitivities
 from exdiv._refusals import answer_rows
+from exdiv._rows import Rows
 from exdiv._values.market import Market
 from exdiv._values.option import Option
 
 GREEKS = ("delta", "gamma", "theta", "vega", "rho")
+BEYOND_GREEKS = ("vanna", "volga", "charm", "yield_rho", "dividend_rho")
 
 
 class Book:
     """Yields the priced rows, a chunk at a time.
 
     `given` holds values for every row. With `typed`, the columns of numbers come back as numbers
-    rather than as they were written.
+    rather than as they were written. A `smile` is the market of every row.
     """
 
     def __init__(
@@ -44,19 +58,31 @@ class Book:
         with_greeks: bool,
         threads: int | None,
         typed: bool,
+        with_sensitivities: bool = False,
+        smile: Smile | None = None,
     ) -> None:
         self._own = vocabulary.find_single(table)
         self._places = self._own | {field: len(table.header) + i for i, field in enumerate(given)}
-        for field in REQUIRED:
+        for field in REQUIRED_ON_SMILE if smile else REQUIRED:
             if field not in self._places:
                 advice = f"give --{field}, or name its column with --column {field}=NAME"
                 raise lacking(table, field, advice)
-        self._table, self._given = table, given
+        self._table, self._given, self._smile = table, given, smile
         self._method, self._threads, self._typed = method, threads, typed
-        self._results = ["price", *(GREEKS if with_greeks else ())]
-        self._names = names_beside(table.header, [*given, *self._results, "status", "problem"])
+        self._results = [
+            "price",
+            *GREEKS * (with_greeks or with_sensitivities),
+            "status",
+            "problem",
+            *BEYOND_GREEKS * with_sensitivities,
+            *["standard_error"] * isinstance(method, MonteCarlo),
+            *["years"] * (smile is not None),
+        ]
+        self._names = names_beside(table.header, [*given, *self._results])
         numbers = [place for field, place in self._own.items() if field in NUMBERS]
-        self._habits = Habits(replace(table, header=[*table.header, *given]), spelling, numbers)
+        whole = replace(table, header=[*table.header, *given])
+        dates = [self._own["expiry"]] if smile and "expiry" in self._own else []
+        self._habits = Habits(whole, spelling, numbers, dates)
         self._terms = TermReader(self._habits, self._places)
         self._empty = empty_columns(table)
         self._skipped: list[int] = []
@@ -86,15 +112,21 @@ class Book:
     def _priced(self, chunk: Chunk) -> pd.DataFrame:
         columns = Columns(self._habits, chunk)
         at = self._places.get
-        numbers = {
+        known = self._smile.numbers(columns, self._habits, self._places) if self._smile else {}
+        numbers = known | {
             field: (columns.decimals if field in DECIMALS else columns.numbers)(at(field))
             for field in NUMBERS
+            if field not in known
         }
         terms = self._terms(columns, numbers)
-        results = np.full((len(self._results), len(terms)), np.nan)
+        results: dict[str, Any] = {name: np.full(len(terms), np.nan) for name in self._results}
 
         def answer(rows: NDArray[np.intp]) -> None:
-            results[:, rows] = self._answers(*contracts(terms.iloc[rows]))
+            some = terms.iloc[rows]
+            option = option_of(some)
+            market = self._smile.market_of(some) if self._smile else market_of(some)
+            for name, values in self._answers(option, market).items():
+                results[name][rows] = values
 
         named = (terms["kind"] != "") & (terms["exercise"] != "")
         sound = np.flatnonzero(named & (columns.problems == ""))
@@ -102,21 +134,26 @@ class Book:
             for row, reason in answer_rows(sound[members], answer).items():
                 columns.blame(row, reason)
         status = np.select(
-            [columns.problems != "", np.isnan(results[0])], ["invalid", "missing"], "ok"
+            [columns.problems != "", np.isnan(results["price"])], ["invalid", "missing"], "ok"
         )
-        output = self._kept_columns(chunk.cells, numbers) | dict(
-            zip(self._results, results, strict=True)
-        )
-        return pd.DataFrame(output | {"status": status.astype(object), "problem": columns.problems})
+        results |= {"status": status.astype(object), "problem": columns.problems}
+        if self._smile:
+            results["years"] = numbers.pop("expiry")  # The book's own column may hold dates.
+        return pd.DataFrame(self._kept_columns(chunk.cells, numbers) | results)
 
-    def _answers(self, option: Option, market: Market) -> list[Any]:
-        if len(self._results) == 1:
-            return [price(option, market, self._method, threads=self._threads)]
-        risk = greeks(option, market, self._method, threads=self._threads)
-        return [getattr(risk, name) for name in self._results]
+    def _answers(self, option: Option, market: Market) -> dict[str, Any]:
+        method, threads = self._method, self._threads
+        answers: dict[str, Any] = {}
+        if isinstance(method, MonteCarlo):
+            found = simulated(Rows(option, market), method, _thread_count(threads))
+            answers["price"], answers["standard_error"] = found
+        if "delta" in self._results:
+            question = sensitivities if "vanna" in self._results else greeks
+            answers |= question(option, market, method, threads=threads)._arguments()
+        return answers or {"price": price(option, market, method, threads=threads)}
 
     def _kept_columns(self, cells: pd.DataFrame, numbers: Mapping[str, Any]) -> dict[str, Any]:
-        fields = {place: field for field, place in self._places.items() if field in NUMBERS}
+        fields = {place: field for field, place in self._places.items() if field in numbers}
         kept = {}
         for place, name in enumerate([*self._names, *self._given]):
             column = cells[place].reset_index(drop=True)

@@ -32,13 +32,17 @@ BOOK_NAMES = {
     "barrier_upper": "barrier_upper",
     "rebate": "rebate",
     "monitoring": "monitoring",
+    "future": "future is_future",
 }
 REQUIRED = ("kind", "spot", "strike", "expiry", "rate", "vol")
+REQUIRED_ON_SMILE = ("kind", "strike", "expiry")
 DECIMALS = ("rate", "dividend_yield", "vol")  # These may be written as percentages.
 NUMBERS = ("spot", "strike", "expiry", *DECIMALS, "barrier", "barrier_upper", "rebate")
 
 _KINDS = {"c": "call", "call": "call", "calls": "call", "p": "put", "put": "put", "puts": "put"}
 _STYLES = {"e": "european", "european": "european", "a": "american", "american": "american"}
+_ANSWERS = dict.fromkeys(("true", "yes", "t", "y", "1", "1.0"), True)
+_ANSWERS |= dict.fromkeys(("false", "no", "f", "n", "0", "0.0"), False)
 _MODELS = {key_of(model): model for model in DIVIDEND_MODELS}
 _BARRIERS = {
     f"{side}{joint}{knock}": f"{side}_{knock}"
@@ -48,7 +52,7 @@ _BARRIERS = {
 }
 PLAIN = re.compile(r"[+-]?[0-9]*\.?[0-9]+(?:[eE][+-]?[0-9]+)?")
 # Rows that differ in any of these cannot share one Option and Market.
-SHARED = ["times", "dividend_model", "barriers", "monitoring"]
+SHARED = ["times", "dividend_model", "barriers", "monitoring", "future"]
 
 
 class TermReader:
@@ -70,6 +74,7 @@ class TermReader:
         what = "a schedule such as 0.25:1.0;0.75:1%"
         terms["dividends"] = columns.parsed(at("dividends"), self._schedule, "", object, what)
         terms["dividend_model"] = columns.keywords(at("dividend_model"), _MODELS)
+        terms["future"] = columns.parsed(at("future"), _answer, False, bool, "true or false")
         terms["barrier_kind"] = kinds = columns.keywords(at("barrier_kind"), _BARRIERS)
         terms["barriers"] = [2 if "double" in kind else int(kind != "") for kind in kinds]
         what = "a count of dates, or TIME;TIME"
@@ -112,21 +117,28 @@ class TermReader:
         return plain + ";" * text.endswith(";") if plain and not set(plain) & {":", "%"} else None
 
 
-def contracts(terms: pd.DataFrame) -> tuple[Option, Market]:
-    first = terms.iloc[0]
-    exercise = Bermudan(_times(first["times"])) if first["times"] else terms["exercise"]
-    option = Option(
+def _answer(text: str) -> bool | None:
+    return _ANSWERS.get(text.lower())
+
+
+def option_of(terms: pd.DataFrame) -> Option:
+    times = terms["times"].iloc[0]
+    exercise = Bermudan(_times(times)) if times else terms["exercise"]
+    return Option(
         terms["kind"], terms["strike"], terms["expiry"], exercise=exercise, barrier=_barrier(terms)
     )
-    market = Market(
+
+
+def market_of(terms: pd.DataFrame) -> Market:
+    return Market(
         terms["spot"],
         terms["rate"],
         terms["vol"],
         dividend_yield=terms["dividend_yield"],
         dividends=terms["dividends"].tolist(),
-        dividend_model=first["dividend_model"] or "spot",
+        dividend_model=terms["dividend_model"].iloc[0] or "spot",
+        future=bool(terms["future"].iloc[0]),
     )
-    return option, market
 
 
 def _barrier(terms: pd.DataFrame) -> Barrier | DoubleBarrier | None:

@@ -58,6 +58,8 @@ def add_reading(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     add_columns(group, "--column", "column", "the column that holds a field; may be repeated")
     text = "the decimal mark, . or ,"
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help=text)
+    text = "whether 03/04/2026 starts with the day"
+    group.add_argument("--date-order", choices=("dmy", "mdy"), help=text)
     group.add_argument("--encoding", metavar="NAME", help="a code page, such as cp1251")
     group.add_argument("--sheet", metavar="NAME", help="an Excel sheet, or a file in a zip")
     return group

@@ -85,7 +85,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     text = "the same for the dividends: ex_date, amount, underlying"
     arguments.add_columns(reading, "--dividend-column", "dividend_columns", text)
     add = reading.add_argument
-    add("--date-order", choices=("dmy", "mdy"), help="whether 03/04/2026 starts with the day")
     add("--strike-scale", type=arguments.number, metavar="N", help="divide the strikes by this")
     text = "the exchange's; it also picks the calendar (default: the calendar's)"
     add("--timezone", default="America/New_York", metavar="ZONE", help=text)

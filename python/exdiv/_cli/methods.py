@@ -50,7 +50,7 @@ def describe_methods() -> str:
 def add_method(parser: argparse.ArgumentParser, taken: Collection[str]) -> None:
     """A field whose name is `taken` gets no flag, but can still be set after the colon."""
     group = parser.add_argument_group("the method")
-    text = "a name below, with any settings: binomial, binomial:500 or monte-carlo:1e6,seed=7"
+    text = "a name below, with any settings: binomial:500 or monte-carlo:65536,generator=sobol"
     group.add_argument("--method", default="auto", metavar="M", help=text)
     owners: dict[str, list[type[Method]]] = {}
     for method in method_classes():

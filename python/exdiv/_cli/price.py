@@ -14,11 +14,19 @@ from exdiv._support import support_text
 if TYPE_CHECKING:
     import pandas as pd
 
+
+def _expiry(text: str) -> float | str:
+    """A date stays text until its order of day and month is known."""
+    from exdiv._files.dates import date_readings
+
+    return text if date_readings(text) else arguments.number(text)
+
+
 _TERMS: dict[str, tuple[Callable[[str], object], str]] = {
     "kind": (str, "call or put"),
     "spot": (arguments.number, "the share price"),
     "strike": (arguments.number, "in the currency of the spot"),
-    "expiry": (arguments.number, "in years"),
+    "expiry": (_expiry, "in years; with --surface, also a date"),
     "rate": (arguments.decimal, "continuously compounded: 0.05 or 5%%"),
     "vol": (arguments.decimal, "0.25 or 25%%"),
     "exercise": (str, "european (the default), american or 'bermudan:0.25;0.5'"),
@@ -34,7 +42,7 @@ _TERMS: dict[str, tuple[Callable[[str], object], str]] = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s [BOOK] [--greeks] [--method M] [-o OUT] [flags]"
+    parser.usage = "%(prog)s [BOOK] [--greeks] [--sensitivities] [--surface JSON] [-o OUT] [flags]"
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.epilog = (
         f"methods, with their settings and defaults:\n{methods.describe_methods()}\n\n"
@@ -44,10 +52,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("book", nargs="?", metavar="BOOK", help=text)
     text = "add delta, gamma, theta (a year), vega and rho (for a change of 1.00)"
     parser.add_argument("--greeks", action="store_true", help=text)
+    text = "add those, and vanna, volga, charm, yield_rho and dividend_rho"
+    parser.add_argument("--sensitivities", action="store_true", help=text)
+    text = "price on the smile, carry and dividends that `exdiv surface --save` wrote"
+    parser.add_argument("--surface", metavar="JSON", help=text)
     arguments.add_output(parser)
     group = parser.add_argument_group("the terms of one option, or of every row of the book")
     for term, (kind, text) in _TERMS.items():
         group.add_argument(f"--{term.replace('_', '-')}", type=kind, metavar="X", help=text)
+    text = "the spot is a futures price, with no drift or dividends"
+    group.add_argument("--future", action="store_const", const="true", help=text)
     methods.add_method(parser, taken=_TERMS)
     arguments.add_reading(parser)
 
@@ -56,7 +70,8 @@ def run(args: argparse.Namespace) -> int:
     import pandas as pd
 
     from exdiv._book.pricing import Book
-    from exdiv._book.terms import BOOK_NAMES, REQUIRED
+    from exdiv._book.smile import SMILE_NAMES
+    from exdiv._book.terms import BOOK_NAMES
     from exdiv._cli import display
     from exdiv._files.habits import Spelling
     from exdiv._files.names import Vocabulary
@@ -65,22 +80,26 @@ def run(args: argparse.Namespace) -> int:
 
     method = methods.chosen_method(args)
     _thread_count(args.threads)
-    check_outputs([args.output], [args.book])
-    given = {term: getattr(args, term) for term in _TERMS if getattr(args, term) is not None}
-    absent = [f"--{term}" for term in REQUIRED if term not in given]
-    if args.book is None and absent:
-        raise ValueError(f"name a book, or describe one option: it needs {', '.join(absent)}")
+    check_outputs([args.output], [args.book, args.surface])
+    given = _given_terms(args)
+    smile, of_smile = None, dict[str, str]()
+    if args.surface is not None:
+        from exdiv._cli import price_surface
+
+        smile, of_smile = price_surface.load(args.surface)
     source = pd.DataFrame(index=[0]) if args.book is None else arguments.source(args.book)
-    vocabulary = Vocabulary(BOOK_NAMES, dict(args.column))
+    vocabulary = Vocabulary(SMILE_NAMES if smile else BOOK_NAMES, dict(args.column))
     book = Book(
         open_table(source, vocabulary, encoding=args.encoding, sheet=args.sheet),
         vocabulary,
         given,
-        Spelling(args.encoding, args.decimal),
+        Spelling(args.encoding, args.decimal, args.date_order),
         method=method,
         with_greeks=args.greeks,
         threads=args.threads,
         typed=keeps_types(args.output) or display.is_for_terminal(args.output),
+        with_sensitivities=args.sensitivities,
+        smile=smile,
     )
     tally = display.Tally()
     frames = tally.watch(book, lambda _: book.progress)
@@ -88,17 +107,45 @@ def run(args: argparse.Namespace) -> int:
         frames = iter(list(frames))
         tally.require_a_valid_row()
     if display.is_for_terminal(args.output):
-        _show(frames)
+        _show(frames, args.sensitivities)
     else:
         display.write(frames, args.output)
-    if args.book is not None:
-        display.report(book.describe() | {"method": repr(method)} | tally.describe())
+    if args.book is None:
+        display.report(of_smile)
+    else:
+        display.report(book.describe() | of_smile | {"method": repr(method)} | tally.describe())
     tally.require_a_valid_row()
     return 0
 
 
-def _show(frames: Iterator[pd.DataFrame]) -> None:
-    from exdiv._book.pricing import GREEKS
+def _given_terms(args: argparse.Namespace) -> dict[str, object]:
+    from exdiv._book.smile import FIXED
+    from exdiv._book.terms import REQUIRED, REQUIRED_ON_SMILE
+    from exdiv._files.dates import date_argument
+
+    flags = {term: getattr(args, term) for term in (*_TERMS, "future")}
+    given = {term: value for term, value in flags.items() if value is not None}
+    on_smile = args.surface is not None
+    absent = [
+        f"--{term}" for term in (REQUIRED_ON_SMILE if on_smile else REQUIRED) if term not in given
+    ]
+    if args.book is None and absent:
+        raise ValueError(f"name a book, or describe one option: it needs {', '.join(absent)}")
+    fixed = [f"--{term.replace('_', '-')}" for term in FIXED if term in given]
+    if on_smile and fixed:
+        raise ValueError(
+            f"the surface sets the whole market but the spot, so leave out {', '.join(fixed)}"
+        )
+    if not on_smile and (isinstance(args.expiry, str) or args.date_order):
+        raise ValueError("an expiry is in years, unless --surface gives the date to count from")
+    if isinstance(args.expiry, str):
+        moment = date_argument("--expiry", args.expiry, args.date_order)
+        given["expiry"] = moment.isoformat().removesuffix("T00:00:00")
+    return given
+
+
+def _show(frames: Iterator[pd.DataFrame], with_sensitivities: bool) -> None:
+    from exdiv._book.pricing import BEYOND_GREEKS, GREEKS
     from exdiv._book.terms import REQUIRED
     from exdiv._cli import display
 
@@ -106,6 +153,14 @@ def _show(frames: Iterator[pd.DataFrame]) -> None:
     total = len(first) + sum(map(len, frames))
     shown = first.head(display.MOST_ROWS)
     shown = shown.loc[:, (shown.notna() & (shown != "")).any() | shown.empty]
-    others = [name for name in shown.columns if name not in (*REQUIRED, *GREEKS, "price", "status")]
+    formats = {"price": ".6f", **dict.fromkeys((*GREEKS, *BEYOND_GREEKS), ".5f")}
+    formats["standard_error"] = ".6f"
+    others = [name for name in shown.columns if name not in (*REQUIRED, *formats, "status")]
     spare = [*reversed(others), *reversed(REQUIRED)]
-    display.show(shown, {"price": ".6f", **dict.fromkeys(GREEKS, ".5f")}, spare, total)
+    # Eleven results do not fit across a terminal, so the last five get a table of their own.
+    beyond = [name for name in BEYOND_GREEKS if with_sensitivities and name in shown]
+    display.show(shown.drop(columns=beyond), formats, spare, total)
+    if beyond:
+        print()
+        names = [name for name in ("kind", "strike", "expiry") if name in shown]
+        display.show(shown[[*names, *beyond]], formats, names[::-1], len(shown))

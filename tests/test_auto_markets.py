@@ -171,3 +171,10 @@ def test_one_piece_of_work_gives_what_the_separate_questions_do(terms):
         np.testing.assert_allclose(
             getattr(greeks, name), getattr(expected, name), relative, absolute
         )
+
+
+@pytest.mark.filterwarnings("ignore::exdiv.AccuracyWarning")
+def test_a_put_at_the_money_is_worth_nothing_as_its_volatility_vanishes():
+    market = xd.Market(100, 0.05, np.geomspace(1e-7, 1e-12, 11))
+    prices = xd.price(xd.Option("put", 100, 1, exercise="american"), market)
+    assert prices == pytest.approx(np.zeros(11), abs=1e-9)

@@ -132,6 +132,8 @@ def test_a_future_by_column_or_by_flag(price_text):
     on_future, on_share = (black("call", 42, 40, 0.5, 0.1, 0.2, carry) for carry in (0.1, 0))
     np.testing.assert_allclose(priced["price"], [on_future, on_share, on_share, np.nan])
     assert "'CLZ6' is not true or false" in priced["problem"][3]
+    named = price_text("kind,spot,strike,expiry,rate,vol,future\ncall,42,40,0.5,0.1,0.2,CLZ6\n")
+    assert named.frame["price"][0] == pytest.approx(on_share)
     assert exdiv("price", *HULL, "--future", "--greeks").frame["rho"][0] == pytest.approx(
         -0.5 * on_future
     )

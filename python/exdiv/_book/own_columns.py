@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from exdiv._book.terms import PLAIN
+from exdiv._book.terms import PLAIN, yes_or_no
 from exdiv._files.cells import distinct, is_missing, text_of
 from exdiv._files.table import Table
 
@@ -33,6 +33,12 @@ def empty_columns(table: Table) -> set[int]:
     for chunk in table.chunks() if empty else ():
         empty = {place for place in empty if not any(map(text_of, distinct(chunk.cells[place])[1]))}
     return empty
+
+
+def answers_yes_or_no(table: Table, place: int) -> bool:
+    """Whether any cell does. Otherwise the column is the book's own, such as a future's name."""
+    cells = (cell for chunk in table.chunks() for cell in distinct(chunk.cells[place])[1])
+    return any(yes_or_no(text_of(cell)) is not None for cell in cells)
 
 
 def names_beside(header: list[str], results: list[str]) -> list[str]:

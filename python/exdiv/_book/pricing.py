@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from exdiv._book.own_columns import empty_columns, names_beside, plainly_written
+from exdiv._book.own_columns import answers_yes_or_no, empty_columns, names_beside, plainly_written
 from exdiv._book.simulated import simulated
 from exdiv._book.smile import Smile
 from exdiv._book.terms import (
@@ -62,6 +62,9 @@ class Book:
         smile: Smile | None = None,
     ) -> None:
         self._own = vocabulary.find_single(table)
+        guessed = "future" in self._own and "future" not in vocabulary.chosen
+        if guessed and not answers_yes_or_no(table, self._own["future"]):
+            del self._own["future"]
         self._places = self._own | {field: len(table.header) + i for i, field in enumerate(given)}
         for field in REQUIRED_ON_SMILE if smile else REQUIRED:
             if field not in self._places:

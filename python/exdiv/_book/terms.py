@@ -74,7 +74,7 @@ class TermReader:
         what = "a schedule such as 0.25:1.0;0.75:1%"
         terms["dividends"] = columns.parsed(at("dividends"), self._schedule, "", object, what)
         terms["dividend_model"] = columns.keywords(at("dividend_model"), _MODELS)
-        terms["future"] = columns.parsed(at("future"), _answer, False, bool, "true or false")
+        terms["future"] = columns.parsed(at("future"), yes_or_no, False, bool, "true or false")
         terms["barrier_kind"] = kinds = columns.keywords(at("barrier_kind"), _BARRIERS)
         terms["barriers"] = [2 if "double" in kind else int(kind != "") for kind in kinds]
         what = "a count of dates, or TIME;TIME"
@@ -117,7 +117,7 @@ class TermReader:
         return plain + ";" * text.endswith(";") if plain and not set(plain) & {":", "%"} else None
 
 
-def _answer(text: str) -> bool | None:
+def yes_or_no(text: str) -> bool | None:
     return _ANSWERS.get(text.lower())
 
 

@@ -4,7 +4,9 @@
 
 #include "engine/general/reductions.hpp"
 #include "engine/general/rollback.hpp"
+#include "model/certainty.hpp"
 #include "model/dividends.hpp"
+#include "model/lognormal.hpp"
 
 namespace exdiv::detail::general {
 namespace {
@@ -123,6 +125,9 @@ Estimate Route::refine(const Problem& problem, const Claim& claim, double tolera
   Estimate estimate = solver.at(first);
   for (double earlier = 0;;) {
     const Estimate finer = solver.at(++level_);
+    if (std::isnan(finer.local.price) && deviation_of(problem) < 1e-6) {
+      return {certain_value(problem), INFINITY};  // Rounding has swamped the grid.
+    }
     const double change = finer.local.price - estimate.local.price;
     estimate = {finer.local, std::max(finer.error, error_after(earlier, change, erratic,
                                                                finer.beside_boundary))};

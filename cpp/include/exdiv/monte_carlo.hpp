@@ -1,4 +1,4 @@
-// Monte Carlo simulation of European options.
+// Monte Carlo simulation, with Longstaff and Schwartz's regression for early exercise.
 #pragma once
 
 #include <cstddef>
@@ -10,8 +10,9 @@
 
 namespace exdiv {
 
-/// See random.hpp. The lcg is one stream, so one option runs on one thread with it.
-enum class Generator { philox, lcg };
+/// See random.hpp. The lcg is one stream, so one option runs on one thread with it. Sobol's
+/// points are scrambled 16 times over, and the spread of those gives the standard error.
+enum class Generator { philox, lcg, sobol };
 
 /// Every option of a book sees the same normals.
 struct MonteCarlo {
@@ -20,7 +21,8 @@ struct MonteCarlo {
   static constexpr std::int64_t most_kept_prices = 50'000'000;
 
   std::int64_t paths = 0;
-  /// Shared among the intervals between events, each of which gets at least one.
+  /// Shared among the intervals between events, each of which gets at least one. An American
+  /// holder may exercise today and at the end of each, and gets 256 by default.
   std::optional<int> steps = {};
   Generator generator = Generator::philox;
   std::uint64_t seed = 1;

@@ -29,6 +29,23 @@ EXDIV_INLINE Pack bridge_survival(const PathStep& step, const Pack& from, const 
   return min(max(survival, 0.0), 1.0);
 }
 
+// The chance that the bridge touches the lower of two barriers first. That is the sum over the
+// images at c = a + 2kw of sign(c) exp(((b − a)² − (|b| + |c|)²) / 2v). A closed corridor is left
+// so soon that x is a martingale until then.
+Pack lower_first(const PathStep& step, const Pack& from, const Pack& to) {
+  const Pack a = from - step.start.lower, b = to - step.end.lower;
+  if (!step.bridged || step.images == 0) return if_less(0.0, b, 0.0, 1.0);
+  const double gap = step.end.upper - step.end.lower;
+  if (gap == 0) return 1.0 - a / (step.start.upper - step.start.lower);
+  const double scale = 0.5 / (step.deviation * step.deviation);
+  Pack chance = 0.0;
+  for (int k = -step.images; k <= step.images; ++k) {
+    const Pack reach = abs(b) + abs(a + 2 * k * gap);
+    chance = fma(exp(scale * ((b - a) * (b - a) - reach * reach)), k < 0 ? -1.0 : 1.0, chance);
+  }
+  return chance;
+}
+
 struct State {
   Pack x, moved, survival, hit;
 };
@@ -53,36 +70,88 @@ template <bool rebated>
   return i;
 }
 
-}  // namespace
+// What early exercise has done to the paths so far.
+struct Holder {
+  Pack exercised = 0.0, paid = 0.0;
 
-void walk(const PathStep* steps, size_t count, double start, const double* normals, double sign,
-          PathEnds& ends, double* trace) {
+  // A knock-in is held with the chance that it was touched.
+  EXDIV_INLINE void offer(const Rights& rights, const Region& region, double escrow,
+                          double discount, State& state) {
+    if (region.count == 0) return;
+    Pack inside = 0.0;
+    for (size_t k = region.first; k < region.first + region.count; ++k) {
+      inside = if_less(rights.edges[k], state.x, 1.0 - inside, inside);
+    }
+    const Pack taken =
+        inside * (rights.knock_in ? 1.0 - state.survival - exercised : state.survival);
+    if (lanes_less(1e-15, taken) == 0) return;
+    const Pack payoff = max(rights.sign * (exp(state.x) + (escrow - rights.strike)), 0.0);
+    paid = fma(taken * discount, payoff, paid);
+    exercised = exercised + taken;
+    if (!rights.knock_in) state.survival = state.survival - taken;
+  }
+
+  // As the share diffuses to a barrier, which it touches with the chance `lost`.
+  EXDIV_INLINE void meet_barrier(const Rights& rights, const PathStep& step, const Pack& from,
+                                 const Pack& to, const Pack& survival, const Pack& lost) {
+    Pack amount = lost * rights.at_upper;
+    if (rights.at_lower != rights.at_upper && lanes_less(1e-15, lost) != 0) {
+      const Pack lower = min(max(survival * lower_first(step, from, to), 0.0), lost);
+      amount = fma(lower, rights.at_lower - rights.at_upper, amount);
+    }
+    paid = fma(amount, step.discount_during, paid);
+  }
+};
+
+EXDIV_INLINE Pack log_or_ruin(const Pack& share) {
+  return if_less(1e-300, share, log(share), log_of_zero);
+}
+
+void travel(const PathStep* steps, size_t count, const Rights* rights, const Pack& start,
+            const double* normals, double sign, PathEnds& ends, double* trace) {
   State state{start, 0.0, 1.0, 0.0};
   auto& [x, moved, survival, hit] = state;
+  Holder holder;
+  Pack variance = 0.0;
   for (size_t i = 0; i < count; ++i) {
-    if (trace == nullptr && !steps[i].continuous && !steps[i].pays) {
+    if (trace == nullptr && rights == nullptr && !steps[i].continuous && !steps[i].pays) {
+      State gliding = state;
       i = (steps[i].discount_after > 0 ? glide<true> : glide<false>)(steps, i, count, normals, sign,
-                                                                     state);
+                                                                     gliding);
+      state = gliding;
       if (i == count) break;
     }
     const PathStep& step = steps[i];
     const Pack from = x, move = fma(sign * step.deviation, load(normals + i * lanes), step.drift);
     x = x + move;
-    moved = moved + move;
+    if (rights == nullptr) {
+      moved = moved + move;
+    } else {
+      const Pack over = rights->knock_in ? holder.exercised : 1.0 - survival;
+      const double square = step.deviation * step.deviation;
+      moved = moved + if_less(over, 0.5, move, step.drift + 0.5 * square);
+      variance = variance + if_less(over, 0.5, 0.0, square);
+    }
     if (step.continuous) {
       const Pack left = if_inside(
           x, step.end, step.bridged ? survival * bridge_survival(step, from, x) : survival);
+      if (rights != nullptr) holder.meet_barrier(*rights, step, from, x, survival, survival - left);
       hit = fma(survival - left, step.discount_during, hit);
       survival = left;
     }
-    if (step.pays) {
-      const Pack share = fma(exp(x), step.retained, -step.cash);
-      x = if_less(1e-300, share, log(share), log_of_zero);
+    if (rights != nullptr) {
+      holder.offer(*rights, rights->choices[i].before, step.escrow_before, step.discount_after,
+                   state);
     }
+    if (step.pays) x = log_or_ruin(fma(exp(x), step.retained, -step.cash));
     if (step.watched) {
       const Pack left = if_inside(x, step.after, survival);
       hit = fma(survival - left, step.discount_after, hit);
       survival = left;
+    }
+    if (rights != nullptr) {
+      holder.offer(*rights, rights->choices[i].after, step.escrow_after, step.discount_after,
+                   state);
     }
     if (trace != nullptr) store(trace + i * lanes, exp(x));
   }
@@ -90,6 +159,21 @@ void walk(const PathStep* steps, size_t count, double start, const double* norma
   store(ends.undivided, exp(moved));
   store(ends.survival, survival);
   store(ends.hit, hit);
+  store(ends.exercised, holder.exercised);
+  store(ends.paid, holder.paid);
+  store(ends.variance, variance);
+}
+
+}  // namespace
+
+void walk(const PathStep* steps, size_t count, const Rights* rights, double start,
+          const double* normals, double sign, PathEnds& ends, double* trace) {
+  travel(steps, count, rights, start, normals, sign, ends, trace);
+}
+
+void walk_from(const PathStep* steps, size_t count, const Rights* rights, const double* starts,
+               const double* normals, PathEnds& ends, double* trace) {
+  travel(steps, count, rights, log_or_ruin(load(starts)), normals, 1, ends, trace);
 }
 
 }  // namespace exdiv::kernels::EXDIV_ISA

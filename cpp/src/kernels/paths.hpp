@@ -28,19 +28,49 @@ struct PathStep {
 
   bool watched = false;  ///< after the dividends
   Corridor after;
-  double discount_during = 0, discount_after = 0;  ///< of a rebate; 0 throughout without one
+  double discount_during = 0, discount_after = 0;  ///< 0 if nothing can be paid before expiry
+  double escrow_before = 0, escrow_after = 0;      ///< the share less exp x, beside the dividends
+};
+
+/// A run of rising edges in x. The region is above an odd number of them.
+struct Region {
+  size_t first = 0, count = 0;
+};
+
+/// Where the holder exercises at the end of a step, on each side of its dividends.
+struct Choice {
+  Region before, after;
+};
+
+struct Rights {
+  const double* edges;
+  const Choice* choices;  ///< for each step
+  double sign, strike;
+  bool knock_in = false;
+  double at_lower = 0, at_upper = 0;  ///< what exercise adds to the rebate on a continuous barrier
 };
 
 struct PathEnds {
   double share[path_lanes];
   double undivided[path_lanes];  ///< exp(x − start), had there been no discrete dividends
-  double survival[path_lanes];   ///< the chance that the barrier was not touched
-  double hit[path_lanes];        ///< the value today of 1, paid when it was
+  double survival[path_lanes];   ///< the chance that the barrier was not touched, nor exercise came
+  double hit[path_lanes];        ///< the value today of 1, paid at the touch
+
+  // With rights the undivided path stops with the option, and is carried on by its mean.
+  double exercised[path_lanes];  ///< the chance of early exercise
+  double paid[path_lanes];       ///< its value today
+  double variance[path_lanes];   ///< of the log of the undivided path, that was still to come
 };
 
-/// `normals` has a row for each step, and is multiplied by `sign`. `trace`, unless it is null, gets
-/// a row of exp x for each step.
-EXDIV_DECLARE_KERNEL(void walk(const PathStep* steps, size_t count, double start,
-                               const double* normals, double sign, PathEnds& ends, double* trace))
+/// `rights` is null for a European option. `normals` has a row for each step, and is multiplied by
+/// `sign`. `trace`, unless it is null, gets a row of exp x for each step.
+EXDIV_DECLARE_KERNEL(void walk(const PathStep* steps, size_t count, const Rights* rights,
+                               double start, const double* normals, double sign, PathEnds& ends,
+                               double* trace))
+
+/// The same, from each path's own exp x.
+EXDIV_DECLARE_KERNEL(void walk_from(const PathStep* steps, size_t count, const Rights* rights,
+                                    const double* starts, const double* normals, PathEnds& ends,
+                                    double* trace))
 
 }  // namespace exdiv::kernels

@@ -3,11 +3,8 @@
 #include "model/dividends.hpp"
 
 namespace exdiv::detail {
-namespace {
 
 double normal_cdf(double x) { return 0.5 * std::erfc(-x * 0.7071067811865476); }
-
-}  // namespace
 
 double deviation_of(const Problem& problem) {
   return std::sqrt(problem.vol.integral_of_square(0, problem.expiry));

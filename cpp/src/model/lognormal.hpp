@@ -5,6 +5,8 @@
 
 namespace exdiv::detail {
 
+double normal_cdf(double x);
+
 /// σ√T, for a volatility that may be a curve.
 double deviation_of(const Problem& problem);
 

@@ -21,15 +21,16 @@ const MethodTraits& checked_traits(const MonteCarlo& method) {
   return simulation::traits;
 }
 
-PriceFunction pricer(const MonteCarlo& method) {
-  return
-      [method](const Problem& problem) { return Simulator(problem, method, false).run()[0].value; };
+PriceFunction pricer(const MonteCarlo& method, const simulation::Rule* rule = nullptr) {
+  return [method, rule](const Problem& problem) {
+    return Simulator(problem, method, false, rule).run()[0].value;
+  };
 }
 
-// A barrier makes a path's payoff jump, so its bumps are as wide as the spot's. The rate's moves
+// Where a path's payoff can jump, the bumps are as wide as the spot's. The rate's moves
 // the forward by as much.
 Bumps bumps_for(const Problem& problem, const MonteCarlo& method) {
-  if (!problem.barrier) return {};
+  if (!simulation::jumps(problem)) return {};
   const double bump = simulation::relative_bump(method);
   return {bump, std::min(bump * problem.vol.highest() / std::sqrt(problem.expiry), 0.02)};
 }
@@ -42,10 +43,16 @@ std::vector<double> price(const Book& book, const MonteCarlo& method, const Exec
 
 std::vector<Greeks> greeks(const Book& book, const MonteCarlo& method, const Execution& execution) {
   return greeks_rows(book, checked_traits(method), execution, [&](const Problem& problem) {
-    const auto [value, delta, gamma] = Simulator(problem, method, true).run();
+    const Simulator simulator(problem, method, true);
+    const auto [value, delta, gamma] = simulator.run();
+    if (problem.exercise_today && value.value > 0 && value.value == problem.payoff(problem.spot)) {
+      return Greeks{value.value, delta.value, 0, 0, 0, 0};
+    }
     const Local local{value.value, delta.value, gamma.value,
                       theta_from_equation(problem, value.value, delta.value, gamma.value)};
-    return with_vega_and_rho(problem, local, pricer(method), bumps_for(problem, method));
+    // The value is stationary in the rule of exercise, so a bump needs no new one.
+    return with_vega_and_rho(problem, local, pricer(method, &simulator.rule()),
+                             bumps_for(problem, method));
   });
 }
 

@@ -6,35 +6,35 @@
 
 #include "exdiv/monte_carlo.hpp"
 #include "exdiv/random.hpp"
-#include "kernels/philox.hpp"
+#include "kernels/sobol.hpp"
 
 namespace exdiv::detail::simulation {
 
+/// Sobol's sample i is point i / 16 under the scrambling i % 16.
+constexpr int replicates = 16;
+
 class Normals {
  public:
-  Normals(const MonteCarlo& method, std::size_t steps)
-      : seed_(method.seed), steps_(steps), rows_((steps + 1) * kernels::path_lanes) {
-    if (method.generator == Generator::lcg) stream_.emplace(Lcg(seed_));
-  }
+  /// `times` are today and the end of each step.
+  Normals(const MonteCarlo& method, const std::vector<double>& times);
 
-  /// A row for each step. The lcg must be asked for its paths in order.
-  const double* of_paths(std::int64_t first) {
-    if (!stream_) {
-      EXDIV_KERNEL(draw_normals)(seed_, first, 0, (steps_ + 1) / 2, rows_.data());
-      return rows_.data();
-    }
-    for (int lane = 0; lane < kernels::path_lanes; ++lane) {
-      for (std::size_t i = 0; i < steps_; ++i)
-        rows_[i * kernels::path_lanes + lane] = stream_->next();
-    }
-    return rows_.data();
-  }
+  /// A row for each step. `first` is a multiple of eight, and the lcg must be asked in order.
+  const double* of_paths(std::int64_t first);
 
  private:
+  void lay_out_bridge(const std::vector<double>& times);
+  void choose_scrambles();
+  void move_to_point(std::uint32_t index);
+
   std::uint64_t seed_;
   std::size_t steps_;
   std::vector<double> rows_;
   std::optional<MarsagliaBray> stream_;
+
+  std::vector<kernels::Split> splits_;  // The first stands for the whole path, and is not made.
+  std::vector<kernels::Scramble> scrambles_;
+  std::vector<std::uint32_t> point_;  // empty but for Sobol
+  std::uint32_t index_ = 0;
 };
 
 }  // namespace exdiv::detail::simulation

@@ -11,6 +11,7 @@ namespace exdiv::detail::simulation {
 
 struct Schedule {
   std::vector<kernels::PathStep> steps;
+  std::vector<Event> events;    ///< what happens at the end of each step, if anything
   std::vector<double> times;    ///< today, and the end of each step
   std::vector<double> escrows;  ///< at those times, the share less its lognormal part
 };

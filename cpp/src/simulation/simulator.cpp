@@ -1,7 +1,7 @@
 #include "simulation/simulator.hpp"
 
 #include "model/checks.hpp"
-#include "model/dividends.hpp"
+#include "model/claim.hpp"
 #include "model/lognormal.hpp"
 #include "numerics/parallel.hpp"
 
@@ -16,37 +16,54 @@ constexpr std::int64_t chunks_at_once = 1024, steps_in_a_chunk = 262144, largest
 // The lcg repeats after 2³¹ − 2 uniforms, of which the polar method keeps π/4.
 constexpr double lcg_normals = 1.6e9;
 
-// The value bends on the scale of σ√T; beside a dated barrier, on that of the first date.
-double spot_bump(const Problem& problem, double relative) {
-  double scale = (problem.spot - shift_today(problem)) * std::min(deviation_of(problem), 1.0);
-  if (!problem.barrier) return relative * scale;
-  const BarrierTerms& barrier = *problem.barrier;
-  double distance = std::abs(barrier.upper - problem.spot);
-  if (barrier.has_lower()) distance = std::min(distance, std::abs(problem.spot - barrier.lower));
-  if (barrier.watched_today) return std::min(relative * scale, 0.5 * distance);
-  const double first_date = scale * std::sqrt(problem.events.front().time / problem.expiry);
-  scale = std::min(scale, std::max(distance, first_date));
-  return relative * scale;
+constexpr std::int64_t sobol_samples = std::int64_t{replicates} << 32U;
+
+// Black's formula, undiscounted. With no variance it is the payoff.
+double expected_payoff(const Problem& problem, double forward, double variance) {
+  if (variance < 1e-30) return problem.payoff(forward);
+  const double deviation = std::sqrt(variance), sign = problem.sign();
+  const double d1 = std::log(forward / problem.strike) / deviation + 0.5 * deviation;
+  return sign *
+         (forward * normal_cdf(sign * d1) - problem.strike * normal_cdf(sign * (d1 - deviation)));
 }
 
 }  // namespace
+
+// The value bends on the scale of σ√T; beside a dated barrier, on that of the first date. Gamma
+// jumps at the edge of today's exercise.
+double Simulator::spot_bump(double relative) const {
+  const double spot = problem_.spot, part = spot - schedule_.escrows.front();
+  double scale = part * std::min(deviation_of(problem_), 1.0);
+  const double most = std::max(part * rule_.margin_today(start_at(spot)), 0.25 * relative * scale);
+  if (!problem_.barrier) return std::min(relative * scale, most);
+  const BarrierTerms& barrier = *problem_.barrier;
+  double distance = std::abs(barrier.upper - spot);
+  if (barrier.has_lower()) distance = std::min(distance, std::abs(spot - barrier.lower));
+  if (barrier.watched_today) return std::min({relative * scale, 0.5 * distance, most});
+  const double first_date = scale * std::sqrt(problem_.events.front().time / problem_.expiry);
+  scale = std::min(scale, std::max(distance, first_date));
+  return std::min(relative * scale, most);
+}
 
 double relative_bump(const MonteCarlo& method) {
   return 0.5 * std::pow(static_cast<double>(method.paths), -0.2);
 }
 
-Simulator::Simulator(const Problem& problem, const MonteCarlo& method, bool greeks)
+Simulator::Simulator(const Problem& problem, const MonteCarlo& method, bool greeks,
+                     const Rule* rule)
     : problem_(problem),
       method_(method),
       schedule_(schedule_of(problem, method)),
+      rule_(rule != nullptr ? *rule : fit_rule(problem, schedule_, method)),
       greeks_(greeks),
       mirrors_(method.antithetic ? 2 : 1),
       samples_(method.paths / mirrors_),
       discount_(problem.discount(0, problem.expiry)),
-      delta_bump_(spot_bump(problem, relative_bump(method))),
-      gamma_bump_(spot_bump(problem, std::pow(static_cast<double>(method.paths), -1.0 / 7))) {
+      delta_bump_(spot_bump(relative_bump(method))),
+      gamma_bump_(spot_bump(std::pow(static_cast<double>(method.paths), -1.0 / 7))) {
   const auto steps = static_cast<std::int64_t>(schedule_.steps.size());
-  chunk_size_ = std::min(largest_chunk, path_lanes * (1 + steps_in_a_chunk / path_lanes / steps));
+  const std::int64_t unit = method.generator == Generator::sobol ? replicates : path_lanes;
+  chunk_size_ = std::min(largest_chunk, unit * (1 + steps_in_a_chunk / unit / steps));
   for (const Event& event : problem.events) retained_ *= event.retained;
   // The share's variance over its squared mean. With fewer paths, those that carry a call's value
   // are never drawn, and the standard error does not show it.
@@ -60,25 +77,33 @@ Simulator::Simulator(const Problem& problem, const MonteCarlo& method, bool gree
     throw std::invalid_argument("the lcg repeats after " + text(lcg_normals) +
                                 " normals; lower paths or steps, or use the default generator");
   }
+  if (method.generator == Generator::sobol) {
+    require_between("Sobol's paths", method.paths, 2, sobol_samples);
+  }
 }
 
 // A slope is the pathwise delta: ∂S_T/∂S₀ is the undivided growth times what dividends retain.
 void Simulator::add_payoffs(double spot, const double* normals, Lanes& payoffs,
                             Lanes* slopes) const {
   const auto& barrier = problem_.barrier;
-  const double start = std::log(spot - schedule_.escrows.front()), weight = 1.0 / mirrors_;
+  const double start = start_at(spot), weight = 1.0 / mirrors_;
+  const bool early = !rule_.choices.empty(), at_once = rule_.exercises_today(start);
+  const kernels::Rights rights = early ? rule_.rights(problem_) : kernels::Rights{};
   kernels::PathEnds ends;
   for (int mirror = 0; mirror < mirrors_; ++mirror) {
-    EXDIV_KERNEL(walk)(schedule_.steps.data(), schedule_.steps.size(), start, normals,
-                       1 - 2 * mirror, ends, nullptr);
+    EXDIV_KERNEL(walk)(schedule_.steps.data(), schedule_.steps.size(), early ? &rights : nullptr,
+                       start, normals, 1 - 2 * mirror, ends, nullptr);
     for (int i = 0; i < path_lanes; ++i) {
-      const double control = discount_ * problem_.payoff(spot * ends.undivided[i]);
+      const double control =
+          discount_ * expected_payoff(problem_, spot * ends.undivided[i], ends.variance[i]);
+      const double rebate = barrier ? barrier->rebate : 0;
       double value = discount_ * problem_.payoff(ends.share[i]);
-      if (barrier && barrier->knock == Knock::out) {
-        value = value * ends.survival[i] + barrier->rebate * ends.hit[i];
-      } else if (barrier) {
-        value += ends.survival[i] * (discount_ * barrier->rebate - value);
+      if (barrier && barrier->knock == Knock::in) {
+        value += ends.survival[i] * (discount_ * rebate - value) - ends.exercised[i] * value;
+      } else {
+        value = value * ends.survival[i] + rebate * ends.hit[i];
       }
+      value = at_once ? problem_.payoff(spot) : value + ends.paid[i];
       payoffs[i].value += weight * value;
       payoffs[i].control += weight * control;
       if (slopes == nullptr) continue;
@@ -89,8 +114,8 @@ void Simulator::add_payoffs(double spot, const double* normals, Lanes& payoffs,
   }
 }
 
-// A barrier's payoff jumps, which a pathwise delta misses, so its delta is a central difference on
-// the same normals. So is every gamma, whose noise calls for the wider bump n^(−1/7).
+// A pathwise delta misses a payoff's jumps, so that of a barrier or of early exercise is a central
+// difference on the same normals. So is every gamma, whose noise calls for the wider bump n^(−1/7).
 Simulator::Tally Simulator::tally_chunk(std::int64_t chunk, Normals& normals) const {
   const std::int64_t first = chunk * chunk_size_, count = std::min(chunk_size_, samples_ - first);
   std::array<std::vector<Draw>, 3> draws;
@@ -106,10 +131,12 @@ Simulator::Tally Simulator::tally_chunk(std::int64_t chunk, Normals& normals) co
     const Lanes middle = at(0, greeks_ ? &slopes : nullptr);
     draws[0].insert(draws[0].end(), middle.begin(), middle.end());
     if (!greeks_) continue;
-    if (problem_.barrier) {
+    if (jumps(problem_)) {
       const Lanes up = at(delta_bump_), down = at(-delta_bump_);
       for (int i = 0; i < path_lanes; ++i) {
         slopes[i].value = (up[i].value - down[i].value) / (2 * delta_bump_);
+        if (rule_.choices.empty()) continue;
+        slopes[i].control = (up[i].control - down[i].control) / (2 * delta_bump_);
       }
     }
     draws[1].insert(draws[1].end(), slopes.begin(), slopes.end());
@@ -133,20 +160,25 @@ std::array<double, 3> Simulator::control_means() const {
     return black(control);
   };
   const Local middle = at(0);
-  return {middle.price, middle.delta,
+  const double difference = (at(delta_bump_).price - at(-delta_bump_).price) / (2 * delta_bump_);
+  return {middle.price, rule_.choices.empty() ? middle.delta : difference,
           curvature(at(-gamma_bump_).price, middle.price, at(gamma_bump_).price)};
 }
 
 std::array<SampleMean, 3> Simulator::run() const {
+  const double payoff = problem_.payoff(problem_.spot);
+  const std::array<SampleMean, 3> exercised{{{payoff, 0, 0}, {problem_.sign(), 0, 0}, {}}};
+  if (rule_.exercises_today(start_at(problem_.spot))) return exercised;
   const std::int64_t chunks = (samples_ + chunk_size_ - 1) / chunk_size_;
   const bool serial = method_.generator == Generator::lcg;
-  Normals stream(method_, serial ? schedule_.steps.size() : 0);
+  const Normals first_normals(method_, times());
+  Normals stream = first_normals;
   Tally total;
   for (std::int64_t first = 0; first < chunks; first += chunks_at_once) {
     std::vector<Tally> tallies(std::min(chunks_at_once, chunks - first));
     const auto tally_range = [&](std::size_t begin, std::size_t end) {
       std::optional<Normals> own;
-      if (!serial) own.emplace(method_, schedule_.steps.size());
+      if (!serial) own = first_normals;
       for (std::size_t i = begin; i < end; ++i) {
         checkpoint();
         tallies[i] = tally_chunk(first + static_cast<std::int64_t>(i), serial ? stream : *own);
@@ -161,9 +193,11 @@ std::array<SampleMean, 3> Simulator::run() const {
   std::array<SampleMean, 3> estimates{};
   for (int i = 0; i < (greeks_ ? 3 : 1); ++i) {
     estimates[i] =
-        total[i].estimate(method_.control_variate ? std::optional(means[i]) : std::nullopt);
+        total[i].estimate(method_.control_variate ? std::optional(means[i]) : std::nullopt,
+                          method_.generator == Generator::sobol);
   }
-  return estimates;
+  const bool may_exercise = problem_.exercise_today && claim_of(problem_).exercisable();
+  return may_exercise && payoff > 0 && estimates[0].value < payoff ? exercised : estimates;
 }
 
 std::vector<double> Simulator::paths(std::int64_t count) const {
@@ -171,14 +205,14 @@ std::vector<double> Simulator::paths(std::int64_t count) const {
   const auto prices = count * static_cast<std::int64_t>(steps + 1);
   require_between("keep_paths × times", prices, 0, MonteCarlo::most_kept_prices);
   std::vector<double> shares(prices, problem_.spot), trace(steps * path_lanes);
-  const double start = std::log(problem_.spot - schedule_.escrows.front());
-  Normals normals(method_, steps);
+  const double start = start_at(problem_.spot);
+  Normals normals(method_, times());
   kernels::PathEnds ends;
   for (std::int64_t first = 0; first * mirrors_ < count; first += path_lanes) {
     checkpoint();
     const double* rows = normals.of_paths(first);
     for (int mirror = 0; mirror < mirrors_; ++mirror) {
-      EXDIV_KERNEL(walk)(schedule_.steps.data(), steps, start, rows, 1 - 2 * mirror, ends,
+      EXDIV_KERNEL(walk)(schedule_.steps.data(), steps, nullptr, start, rows, 1 - 2 * mirror, ends,
                          trace.data());
       for (int lane = 0; lane < path_lanes; ++lane) {
         const std::int64_t path = (first + lane) * mirrors_ + mirror;

@@ -6,9 +6,14 @@
 
 #include "simulation/moments.hpp"
 #include "simulation/normals.hpp"
-#include "simulation/schedule.hpp"
+#include "simulation/regression.hpp"
 
 namespace exdiv::detail::simulation {
+
+/// Whether a path's payoff can jump as an input moves.
+inline bool jumps(const Problem& problem) {
+  return problem.barrier || problem.exercise != Exercise::european;
+}
 
 /// n^(−1/5) / 2: as a share of a payoff's length scale, the bump that balances the bias of a
 /// central difference against the noise from a jump.
@@ -16,12 +21,14 @@ double relative_bump(const MonteCarlo& method);
 
 class Simulator {
  public:
-  /// Without `greeks`, only the price is estimated.
-  Simulator(const Problem& problem, const MonteCarlo& method, bool greeks);
+  /// Without `greeks`, only the price is estimated. Without a `rule` of exercise, one is fitted.
+  Simulator(const Problem& problem, const MonteCarlo& method, bool greeks,
+            const Rule* rule = nullptr);
 
   /// The price, delta and gamma.
   std::array<SampleMean, 3> run() const;
 
+  const Rule& rule() const { return rule_; }
   const std::vector<double>& times() const { return schedule_.times; }
   /// The first `count` paths' share prices at those times.
   std::vector<double> paths(std::int64_t count) const;
@@ -31,6 +38,8 @@ class Simulator {
   using Tally = std::array<Moments, 3>;
 
   void add_payoffs(double spot, const double* normals, Lanes& payoffs, Lanes* slopes) const;
+  double start_at(double spot) const { return std::log(spot - schedule_.escrows.front()); }
+  double spot_bump(double relative) const;
   Tally tally_chunk(std::int64_t chunk, Normals& normals) const;
   std::array<double, 3> control_means() const;
   double curvature(double down, double middle, double up) const {
@@ -40,6 +49,7 @@ class Simulator {
   const Problem& problem_;
   const MonteCarlo& method_;
   Schedule schedule_;
+  Rule rule_;
   bool greeks_;
   int mirrors_;           // paths for each set of normals
   std::int64_t samples_;  // sets of normals

@@ -5,8 +5,6 @@
 
 namespace exdiv::detail::simulation {
 
-constexpr MethodTraits traits{"MonteCarlo",
-                              feature::all & ~(feature::american | feature::bermudan |
-                                               feature::cash_vol_corrected | feature::local_vol)};
+constexpr MethodTraits traits{"MonteCarlo", feature::all & ~feature::cash_vol_corrected};
 
 }  // namespace exdiv::detail::simulation

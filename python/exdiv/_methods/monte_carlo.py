@@ -13,7 +13,7 @@ from exdiv._values import fields
 from exdiv._values.base import Value, public
 from exdiv._values.fields import Floats
 
-_GENERATORS = ("philox", "lcg")  # In the order of the core's codes.
+_GENERATORS = ("philox", "lcg", "sobol")  # In the order of the core's codes.
 
 
 @public

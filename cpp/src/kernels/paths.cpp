@@ -46,6 +46,26 @@ Pack lower_first(const PathStep& step, const Pack& from, const Pack& to) {
   return chance;
 }
 
+struct LocalMove {
+  Pack a, b, c, place;
+};
+
+EXDIV_INLINE LocalMove look_up(const LocalTable& table, const Pack& x) {
+  const Pack distance = x - table.centre, u = distance / (abs(distance) + table.width);
+  double index[lanes], a[lanes], b[lanes], c[lanes], place[lanes];
+  store(index, min(max(fma(u, LocalTable::side + 1, LocalTable::side), 0.0), LocalTable::last));
+  for (int i = 0; i < lanes; ++i) {
+    const int j = static_cast<int>(index[i]);
+    const LocalNode &low = table.nodes[j], &high = table.nodes[j + 1];
+    const double weight = index[i] - j;
+    a[i] = low.a + weight * (high.a - low.a);
+    b[i] = low.b + weight * (high.b - low.b);
+    c[i] = low.c + weight * (high.c - low.c);
+    place[i] = low.place + weight * (high.place - low.place);
+  }
+  return {load(a), load(b), load(c), load(place)};
+}
+
 struct State {
   Pack x, moved, survival, hit;
 };
@@ -113,8 +133,11 @@ void travel(const PathStep* steps, size_t count, const Rights* rights, const Pac
   auto& [x, moved, survival, hit] = state;
   Holder holder;
   Pack variance = 0.0;
+  LocalMove local{};
+  const LocalNode* looked_up = nullptr;  // the table that `local` is from, if it is still at x
   for (size_t i = 0; i < count; ++i) {
-    if (trace == nullptr && rights == nullptr && !steps[i].continuous && !steps[i].pays) {
+    if (trace == nullptr && rights == nullptr && steps[i].local.nodes == nullptr &&
+        !steps[i].continuous && !steps[i].pays) {
       State gliding = state;
       i = (steps[i].discount_after > 0 ? glide<true> : glide<false>)(steps, i, count, normals, sign,
                                                                      gliding);
@@ -122,8 +145,18 @@ void travel(const PathStep* steps, size_t count, const Rights* rights, const Pac
       if (i == count) break;
     }
     const PathStep& step = steps[i];
-    const Pack from = x, move = fma(sign * step.deviation, load(normals + i * lanes), step.drift);
-    x = x + move;
+    const Pack z = sign * load(normals + i * lanes), move = fma(step.deviation, z, step.drift);
+    Pack from = x, to = x + move;
+    if (step.local.nodes == nullptr) {
+      x = to;
+    } else {
+      if (looked_up != step.local.nodes) local = look_up(step.local, x);
+      from = local.place;
+      x = x + fma(fma(local.c, z, local.b), z, local.a);
+      looked_up = step.continuous && !step.pays ? step.local.nodes : nullptr;
+      if (step.continuous) local = look_up(step.local, x);
+      to = local.place;
+    }
     if (rights == nullptr) {
       moved = moved + move;
     } else {
@@ -134,8 +167,9 @@ void travel(const PathStep* steps, size_t count, const Rights* rights, const Pac
     }
     if (step.continuous) {
       const Pack left = if_inside(
-          x, step.end, step.bridged ? survival * bridge_survival(step, from, x) : survival);
-      if (rights != nullptr) holder.meet_barrier(*rights, step, from, x, survival, survival - left);
+          to, step.end, step.bridged ? survival * bridge_survival(step, from, to) : survival);
+      if (rights != nullptr)
+        holder.meet_barrier(*rights, step, from, to, survival, survival - left);
       hit = fma(survival - left, step.discount_during, hit);
       survival = left;
     }

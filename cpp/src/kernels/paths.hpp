@@ -15,9 +15,26 @@ struct Corridor {
   double lower = 2 * log_of_zero, upper = -2 * log_of_zero;
 };
 
-/// x moves by drift + deviation × a normal. Then come the dividends.
+/// x moves by a + b Z + c Z². `place` stands for x at a continuous barrier.
+struct LocalNode {
+  double a, b, c, place;
+};
+
+/// Node `side` + j is where d / (|d| + width) = j / (side + 1), for d = x − centre. Between nodes
+/// it is linear in that, and beyond them flat.
+struct LocalTable {
+  static constexpr int side = 256;
+  static constexpr double last = 2 * side - 1e-9;
+
+  const LocalNode* nodes = nullptr;
+  double centre = 0, width = 0;
+};
+
+/// x moves by drift + deviation × a normal, or by the table if there is one. Then come the
+/// dividends.
 struct PathStep {
   double drift, deviation;
+  LocalTable local;
   double retained = 1, cash = 0;  ///< of exp x
   bool pays = false;
 
@@ -52,7 +69,7 @@ struct Rights {
 
 struct PathEnds {
   double share[path_lanes];
-  double undivided[path_lanes];  ///< exp(x − start), had there been no discrete dividends
+  double undivided[path_lanes];  ///< exp(x − start), with no discrete dividends and no table
   double survival[path_lanes];   ///< the chance that the barrier was not touched, nor exercise came
   double hit[path_lanes];        ///< the value today of 1, paid at the touch
 

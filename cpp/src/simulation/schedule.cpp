@@ -2,7 +2,9 @@
 
 #include <stdexcept>
 
+#include "model/checks.hpp"
 #include "model/dividends.hpp"
+#include "numerics/parallel.hpp"
 
 namespace exdiv::detail::simulation {
 namespace {
@@ -14,8 +16,12 @@ using kernels::PathStep;
 // many steps discount a rebate within rT/256 of itself, and follow an escrow's curve closer still.
 constexpr int steps_to_time_a_hit = 128;
 
-// Exercise at these many steps alone is worth less than at any time by about rT/1000 of the price.
+// Waiting for the end of a step costs a put's holder less than the strike's interest over one.
 constexpr int steps_to_exercise = 256;
+
+// Under a local volatility a step lasts at most √(tT) over this, for the interval's end t. A smile
+// is narrower early on, and its steps are then shorter.
+constexpr int steps_to_follow_a_smile = 128, most_tables = 5000;
 
 int step_count(const Problem& problem, const MonteCarlo& method) {
   if (method.steps) return *method.steps;
@@ -41,10 +47,50 @@ Corridor corridor_of(const BarrierTerms& barrier, double escrow) {
 // The first image left out weighs exp(−2 (k w)² / v) ≤ e⁻⁴⁰. A corridor narrower than a quarter of
 // a deviation is survived with probability e⁻⁷⁹, so it is closed instead.
 void add_images(const BarrierTerms& barrier, PathStep& step) {
-  if (!barrier.has_upper() || step.end.lower == Corridor{}.lower) return;
+  if (!barrier.has_upper() || step.end.lower <= Corridor{}.lower) return;
   const double width = (step.end.upper - step.end.lower) / step.deviation;
   if (width < 0.25) step.end.upper = step.end.lower;
   step.images = static_cast<int>(std::ceil(std::sqrt(20.0) / std::max(width, 0.25)));
+}
+
+// Into how many parts each step of an interval is cut.
+int parts_of_a_step(const Problem& problem, std::size_t interval, int steps) {
+  if (!problem.smiles) return 1;
+  const double end = problem.events[interval].time, dt = (end - problem.start_of(interval)) / steps;
+  const double parts = dt * steps_to_follow_a_smile / std::sqrt(end * problem.expiry);
+  return static_cast<int>(std::ceil(parts * (1 - 1e-9)));
+}
+
+// The table is finest within three deviations of the spot, and as far as the forward has moved.
+LocalSteps table_for(const Problem& problem, const Shift& shift, std::size_t interval,
+                     const PathStep& step, double dt) {
+  require_between("the number of dates in a simulation with a local volatility",
+                  problem.events.size(), 1, most_tables);
+  checkpoint();
+  const double end = problem.events[interval].time;
+  double moved = std::abs(std::log(problem.growth(0, end))) + 1e-9;
+  for (std::size_t i = 0; i < interval; ++i) {
+    moved += 1 - problem.events[i].ex_dividend(problem.spot) / problem.spot;
+  }
+  return {problem.smile_during(interval),
+          {dt, problem.during(problem.rate, interval) - problem.during(problem.yield, interval),
+           shift.before(interval, 0.5 * (problem.start_of(interval) + end)), step.deviation,
+           std::log(problem.spot - shift.before(0, 0)),
+           3 * std::sqrt(problem.vol.integral_of_square(0, end)) + moved}};
+}
+
+void watch_throughout(const BarrierTerms& barrier, bool bridge, const Schedule& schedule,
+                      PathStep& step) {
+  step.continuous = true;
+  step.bridged = bridge;
+  step.start = corridor_of(barrier, schedule.escrows.back());
+  step.end = corridor_of(barrier, step.escrow_before);
+  if (step.local.nodes != nullptr) {
+    step.start = schedule.tables.back().in_bridge_terms(step.start);
+    step.end = schedule.tables.back().in_bridge_terms(step.end);
+  }
+  if (bridge) add_images(barrier, step);
+  if (!bridge) step.discount_during = step.discount_after;
 }
 
 }  // namespace
@@ -53,43 +99,45 @@ Schedule schedule_of(const Problem& problem, const MonteCarlo& method) {
   const Shift shift(problem);
   const std::vector<int> counts = problem.steps_by_interval(step_count(problem, method), 1);
   const auto& barrier = problem.barrier;
-  Schedule schedule{{}, {}, {0.0}, {shift.before(0, 0)}};
+  Schedule schedule{{}, {}, {0.0}, {shift.before(0, 0)}, {}};
   const bool american = problem.exercise == Exercise::american;
-  double discount =
-      (barrier && barrier->rebate > 0) || problem.exercise != Exercise::european ? 1 : 0;
+  const bool early = problem.exercise != Exercise::european;
+  double discount = early || (barrier && barrier->rebate > 0) ? 1 : 0;
   for (std::size_t i = 0; i < counts.size(); ++i) {
     const Event& event = problem.events[i];
-    const double dt = (event.time - problem.start_of(i)) / counts[i];
+    const int parts = parts_of_a_step(problem, i, counts[i]), count = counts[i] * parts;
+    const double dt = (event.time - problem.start_of(i)) / count;
     const double rate = problem.during(problem.rate, i), vol = problem.during(problem.vol, i);
     const double half_discount = std::exp(-0.5 * rate * dt);
-    for (int left = counts[i] - 1; left >= 0; --left) {
+    PathStep diffusion;
+    diffusion.drift = (rate - problem.during(problem.yield, i) - 0.5 * vol * vol) * dt;
+    diffusion.deviation = std::max(vol * std::sqrt(dt), 1e-100);
+    if (problem.smiles) {
+      schedule.tables.push_back(table_for(problem, shift, i, diffusion, dt));
+      diffusion.local = schedule.tables.back().table();
+    }
+    for (int left = count - 1; left >= 0; --left) {
       const double time = event.time - left * dt;
-      PathStep step;
-      step.drift = (rate - problem.during(problem.yield, i) - 0.5 * vol * vol) * dt;
-      step.deviation = std::max(vol * std::sqrt(dt), 1e-100);
+      const bool whole = left % parts == 0;  // It ends one of the steps that were asked for.
+      PathStep step = diffusion;
       step.discount_during = discount * half_discount;
       step.discount_after = discount = step.discount_during * half_discount;
       step.escrow_before = shift.before(i, time);
-      const double escrow = step.escrow_after = shift.before(left == 0 ? i + 1 : i, time);
+      step.escrow_after = shift.before(left == 0 ? i + 1 : i, time);
       if (left == 0) {
         step.retained = event.retained;
         step.cash = problem.model == DividendModel::spot ? event.cash : 0;
         step.pays = step.retained < 1 || step.cash > 0;
       }
-      if (barrier && barrier->continuous) {
-        step.continuous = true;
-        step.bridged = method.bridge;
-        step.start = corridor_of(*barrier, schedule.escrows.back());
-        step.end = corridor_of(*barrier, step.escrow_before);
-        if (method.bridge) add_images(*barrier, step);
-        if (!method.bridge) step.discount_during = discount;
+      if (barrier && barrier->continuous && (method.bridge || whole)) {
+        watch_throughout(*barrier, method.bridge, schedule, step);
       }
       step.watched = barrier && left == 0 && (barrier->continuous ? event.pays() : event.monitored);
-      if (step.watched) step.after = corridor_of(*barrier, escrow);
+      if (step.watched) step.after = corridor_of(*barrier, step.escrow_after);
       schedule.steps.push_back(step);
-      schedule.events.push_back(left == 0 ? event : Event{time, 1, 0, american});
+      schedule.events.push_back(left == 0 ? event : Event{time, 1, 0, american && whole});
       schedule.times.push_back(time);
-      schedule.escrows.push_back(escrow);
+      schedule.escrows.push_back(step.escrow_after);
     }
   }
   return schedule;

@@ -59,12 +59,12 @@ Simulator::Simulator(const Problem& problem, const MonteCarlo& method, bool gree
       mirrors_(method.antithetic ? 2 : 1),
       samples_(method.paths / mirrors_),
       discount_(problem.discount(0, problem.expiry)),
+      retained_(problem.retained()),
       delta_bump_(spot_bump(relative_bump(method))),
       gamma_bump_(spot_bump(std::pow(static_cast<double>(method.paths), -1.0 / 7))) {
   const auto steps = static_cast<std::int64_t>(schedule_.steps.size());
   const std::int64_t unit = method.generator == Generator::sobol ? replicates : path_lanes;
   chunk_size_ = std::min(largest_chunk, unit * (1 + steps_in_a_chunk / unit / steps));
-  for (const Event& event : problem.events) retained_ *= event.retained;
   // The share's variance over its squared mean. With fewer paths, those that carry a call's value
   // are never drawn, and the standard error does not show it.
   const double spread = std::expm1(std::pow(deviation_of(problem), 2));
@@ -114,7 +114,7 @@ void Simulator::add_payoffs(double spot, const double* normals, Lanes& payoffs,
   }
 }
 
-// A pathwise delta misses a payoff's jumps, so that of a barrier or of early exercise is a central
+// The pathwise delta misses a payoff's jumps and a smile's slope, so with those it is a central
 // difference on the same normals. So is every gamma, whose noise calls for the wider bump n^(−1/7).
 Simulator::Tally Simulator::tally_chunk(std::int64_t chunk, Normals& normals) const {
   const std::int64_t first = chunk * chunk_size_, count = std::min(chunk_size_, samples_ - first);
@@ -131,12 +131,12 @@ Simulator::Tally Simulator::tally_chunk(std::int64_t chunk, Normals& normals) co
     const Lanes middle = at(0, greeks_ ? &slopes : nullptr);
     draws[0].insert(draws[0].end(), middle.begin(), middle.end());
     if (!greeks_) continue;
-    if (jumps(problem_)) {
+    if (jumps(problem_) || problem_.smiles) {
       const Lanes up = at(delta_bump_), down = at(-delta_bump_);
       for (int i = 0; i < path_lanes; ++i) {
         slopes[i].value = (up[i].value - down[i].value) / (2 * delta_bump_);
-        if (rule_.choices.empty()) continue;
-        slopes[i].control = (up[i].control - down[i].control) / (2 * delta_bump_);
+        if (bumps_control())
+          slopes[i].control = (up[i].control - down[i].control) / (2 * delta_bump_);
       }
     }
     draws[1].insert(draws[1].end(), slopes.begin(), slopes.end());
@@ -154,6 +154,7 @@ Simulator::Tally Simulator::tally_chunk(std::int64_t chunk, Normals& normals) co
 std::array<double, 3> Simulator::control_means() const {
   Problem control = problem_;
   control.model = DividendModel::spot;
+  control.smiles.reset();
   control.events = {Event{problem_.expiry}};
   const auto at = [&](double move) {
     control.spot = problem_.spot + move;
@@ -161,7 +162,7 @@ std::array<double, 3> Simulator::control_means() const {
   };
   const Local middle = at(0);
   const double difference = (at(delta_bump_).price - at(-delta_bump_).price) / (2 * delta_bump_);
-  return {middle.price, rule_.choices.empty() ? middle.delta : difference,
+  return {middle.price, bumps_control() ? difference : middle.delta,
           curvature(at(-gamma_bump_).price, middle.price, at(gamma_bump_).price)};
 }
 

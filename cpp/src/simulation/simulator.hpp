@@ -39,6 +39,7 @@ class Simulator {
 
   void add_payoffs(double spot, const double* normals, Lanes& payoffs, Lanes* slopes) const;
   double start_at(double spot) const { return std::log(spot - schedule_.escrows.front()); }
+  bool bumps_control() const { return !rule_.choices.empty() || problem_.smiles; }
   double spot_bump(double relative) const;
   Tally tally_chunk(std::int64_t chunk, Normals& normals) const;
   std::array<double, 3> control_means() const;
@@ -54,7 +55,7 @@ class Simulator {
   int mirrors_;           // paths for each set of normals
   std::int64_t samples_;  // sets of normals
   std::int64_t chunk_size_;
-  double discount_, retained_ = 1, delta_bump_, gamma_bump_;
+  double discount_, retained_, delta_bump_, gamma_bump_;
 };
 
 }  // namespace exdiv::detail::simulation

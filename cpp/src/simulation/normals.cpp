@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 namespace exdiv::detail::simulation {
 namespace {
@@ -64,18 +65,25 @@ Normals::Normals(const MonteCarlo& method, const std::vector<double>& times)
   choose_scrambles();
 }
 
-// The longest runs are halved first, so the first dimensions fix most of a path.
+// The longest runs are halved first, so the first dimensions fix most of a path. The odd constants
+// keep rounding from settling a tie.
 void Normals::lay_out_bridge(const std::vector<double>& times) {
   splits_ = {{}};
-  std::vector<std::array<std::size_t, 2>> runs{{0, steps_}};
-  for (std::size_t i = 0; i < runs.size(); ++i) {
-    const auto [begin, end] = runs[i];
+  std::multimap<int, std::array<std::size_t, 2>> runs{{0, {0, steps_}}};  // by their halvings
+  const auto add = [&](std::size_t begin, std::size_t end) {
+    runs.insert({-std::ilogb(1.37 * (times[end] - times[begin]) / times.back()), {begin, end}});
+  };
+  for (const auto& run : runs) {
+    const auto [begin, end] = run.second;
     if (end - begin == 1) continue;
-    const std::size_t middle = (begin + end) / 2;
-    const double share = (times[middle] - times[begin]) / (times[end] - times[begin]);
+    const double length = times[end] - times[begin];
+    const std::size_t middle =
+        std::lower_bound(&times[begin + 1], &times[end - 1], times[begin] + 0.4993 * length) -
+        times.data();
+    const double share = (times[middle] - times[begin]) / length;
     splits_.push_back({begin, middle, std::sqrt(share), std::sqrt(1 - share)});
-    runs.push_back({begin, middle});
-    runs.push_back({middle, end});
+    add(begin, middle);
+    add(middle, end);
   }
 }
 

@@ -26,16 +26,16 @@ struct Place {
   }
 };
 
-// The knots of a linear spline in the share S, even in (S − K) / (|S − K| + w (S + K)). With w the
-// deviation still to come, they are closest where the value bends most.
+// The knots of a linear spline in the share S, even in (S − K) / (|S − K| + w (S + K)). With K near
+// the strike and w the deviation still to come, they are closest where the value bends most.
 class Knots {
  public:
-  Knots(double low, double high, int cells, double strike, double deviation)
-      : strike_(strike), width_(deviation), first_(warped(low)), shares_(cells + 1) {
+  Knots(double low, double high, int cells, double centre, double deviation)
+      : centre_(centre), width_(deviation), first_(warped(low)), shares_(cells + 1) {
     density_ = cells / (warped(high) - first_);
     for (int i = 0; i <= cells; ++i) {
       const double u = first_ + i / density_, ratio = u * width_ / (1 - std::abs(u));
-      shares_[i] = strike * (1 + ratio) / (1 - ratio);
+      shares_[i] = centre * (1 + ratio) / (1 - ratio);
     }
   }
 
@@ -50,10 +50,10 @@ class Knots {
 
  private:
   double warped(double share) const {
-    return (share - strike_) / (std::abs(share - strike_) + width_ * (share + strike_));
+    return (share - centre_) / (std::abs(share - centre_) + width_ * (share + centre_));
   }
 
-  double strike_, width_, first_, density_;
+  double centre_, width_, first_, density_;
   std::vector<double> shares_;
 };
 
@@ -256,12 +256,13 @@ class Fit {
   Knots knots_for(std::size_t i) const {
     const auto [least, most] =
         std::minmax_element(&shares_[i * paths_], &shares_[i * paths_] + paths_);
-    const double escrow = schedule_.escrows[i], strike = problem_.strike;
-    const double variance = problem_.vol.integral_of_square(schedule_.times[i], problem_.expiry);
-    const double low = std::clamp(*least * problem_.spot + escrow, alive_.lower, alive_.upper);
+    const double escrow = schedule_.escrows[i], spot = problem_.spot;
+    const double low = std::clamp(*least * spot + escrow, alive_.lower, alive_.upper);
     const double high =
-        std::min({*most * problem_.spot + escrow, alive_.upper, low + 1e4 * strike});
-    return {low, std::max(high, low + 1e-6 * (low + strike)), cells_, strike,
+        std::max(std::min(*most * spot + escrow, alive_.upper), low + 1e-6 * (low + spot));
+    const double centre = std::clamp(std::max(problem_.strike, 1e-3 * spot), 0.1 * low, 10 * high);
+    const double variance = problem_.vol.integral_of_square(schedule_.times[i], problem_.expiry);
+    return {low, std::min(high, 1e4 * centre), cells_, centre,
             std::clamp(std::sqrt(variance), 1e-3, 1.0)};
   }
 

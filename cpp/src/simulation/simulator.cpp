@@ -18,9 +18,8 @@ constexpr double lcg_normals = 1.6e9;
 
 constexpr std::int64_t sobol_samples = std::int64_t{replicates} << 32U;
 
-// Black's formula, undiscounted. With no variance it is the payoff.
+// Black's formula, undiscounted.
 double expected_payoff(const Problem& problem, double forward, double variance) {
-  if (variance < 1e-30) return problem.payoff(forward);
   const double deviation = std::sqrt(variance), sign = problem.sign();
   const double d1 = std::log(forward / problem.strike) / deviation + 0.5 * deviation;
   return sign *
@@ -94,8 +93,10 @@ void Simulator::add_payoffs(double spot, const double* normals, Lanes& payoffs,
     EXDIV_KERNEL(walk)(schedule_.steps.data(), schedule_.steps.size(), early ? &rights : nullptr,
                        start, normals, 1 - 2 * mirror, ends, nullptr);
     for (int i = 0; i < path_lanes; ++i) {
+      const double forward = spot * ends.undivided[i], variance = ends.variance[i];
       const double control =
-          discount_ * expected_payoff(problem_, spot * ends.undivided[i], ends.variance[i]);
+          discount_ * (variance > 1e-30 ? expected_payoff(problem_, forward, variance)
+                                        : problem_.payoff(forward));
       const double rebate = barrier ? barrier->rebate : 0;
       double value = discount_ * problem_.payoff(ends.share[i]);
       if (barrier && barrier->knock == Knock::in) {

@@ -26,7 +26,8 @@ class MonteCarloSolution(Value):
     price, delta, gamma
         As in `Greeks`.
     standard_error, delta_standard_error, gamma_standard_error
-        Of those three. An estimate is within 1.96 of them of its mean 95% of the time.
+        Of those three. An estimate is within 1.96 of them of its mean 95% of the time. With
+        early exercise, that mean is a little below the value.
     coefficient, delta_coefficient
         The regression's b, for the price and for delta. It is 0 without the control variate.
     times
@@ -50,20 +51,26 @@ class MonteCarloSolution(Value):
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class MonteCarlo(CoreMethod):
-    """Simulates a European option, with exact steps. `solve` gives a `MonteCarloSolution`.
+    """Simulates the share. `solve` gives a `MonteCarloSolution`.
+
+    Early exercise follows a rule that is fitted by Longstaff and Schwartz's regression, on other
+    paths than those that are priced. So its price is a little low.
 
     Parameters
     ----------
     paths
-        Memory does not grow with them. Every option of a call sees the same normals.
+        Memory is bounded, however many they are. Every option of a call sees the same normals.
     steps
-        Shared among the intervals between dividends and monitoring dates, each of which gets at
-        least one. None means just that one, or 128 where the time of a barrier's hit matters.
+        Shared among the intervals between dividends and other dates, each of which gets at least
+        one. None means just that one, or 128 where the time of a barrier's hit matters. An
+        American holder may exercise only today and at the end of each step, and None then means
+        256. A `LocalVol` cuts the steps into as many parts as it needs.
     generator, seed
-        "philox", which is fast and runs on all cores, or "lcg". See `exdiv.random`.
+        "philox", which is fast and runs on all cores; "lcg" (see `exdiv.random`); or "sobol",
+        whose quasi-random paths have a smaller error, most of all for a power of two of them.
     control_variate
-        Regresses on the same option with no discrete dividends and no barrier. For an option that
-        has neither, that gives the Black-Scholes price exactly.
+        Regresses on the European option with no discrete dividends, barrier or smile. For that
+        option itself, it gives the Black-Scholes price exactly.
     antithetic
         Half of the paths mirror the other half.
     bridge

@@ -2,6 +2,8 @@
 // today's money. Its regression on the share at the start of a step is the value of holding there.
 #include "simulation/regression.hpp"
 
+#include <numeric>
+
 #include "exdiv/tridiagonal.hpp"
 #include "model/checks.hpp"
 #include "model/claim.hpp"
@@ -31,11 +33,27 @@ struct Place {
 class Knots {
  public:
   Knots(double low, double high, int cells, double centre, double deviation)
-      : centre_(centre), width_(deviation), first_(warped(low)), shares_(cells + 1) {
+      : centre_(centre),
+        width_(deviation),
+        first_(warped(low)),
+        shares_(cells + 1),
+        starts_(cells) {
     density_ = cells / (warped(high) - first_);
     for (int i = 0; i <= cells; ++i) {
       const double u = first_ + i / density_, ratio = u * width_ / (1 - std::abs(u));
       shares_[i] = centre * (1 + ratio) / (1 - ratio);
+    }
+    std::iota(starts_.begin(), starts_.end(), 0);
+  }
+
+  /// Adds knots about a jump that has spread over `width`, at which coarser ones would ripple.
+  void resolve(double share, double width) {
+    for (const double widths : {0.0, -1.0, 1.0, -2.0, 2.0, -3.0, 3.0, -4.5, 4.5}) {
+      const double knot = share + widths * width;
+      const int cell = place(knot).cell;
+      if (!(std::min(knot - shares_[cell], shares_[cell + 1] - knot) > 0.4 * width)) continue;
+      shares_.insert(shares_.begin() + cell + 1, knot);
+      for (int& start : starts_) start += start > cell ? 1 : 0;
     }
   }
 
@@ -43,8 +61,9 @@ class Knots {
   double nearest(double share) const { return std::clamp(share, shares_.front(), shares_.back()); }
   Place place(double share) const {
     share = nearest(share);
-    const int cell = std::min(static_cast<int>((warped(share) - first_) * density_),
-                              static_cast<int>(shares_.size()) - 2);
+    const auto even = static_cast<std::size_t>(std::max(warped(share) - first_, 0.0) * density_);
+    int cell = starts_[std::min(even, starts_.size() - 1)];
+    while (share > shares_[cell + 1]) ++cell;
     return {cell, (share - shares_[cell]) / (shares_[cell + 1] - shares_[cell])};
   }
 
@@ -55,6 +74,7 @@ class Knots {
 
   double centre_, width_, first_, density_;
   std::vector<double> shares_;
+  std::vector<int> starts_;  // the first cell in each even one
 };
 
 // The normal equations of a linear spline, which are tridiagonal.
@@ -125,6 +145,8 @@ class Fit {
     rule_.choices.resize(steps_.size());
     for (std::size_t i = steps_.size(); i-- > 0;) {
       checkpoint();
+      if (steps_[i].watched) last_watched_ = i;
+      if (schedule_.events[i].exercise) last_exercise_ = i;
       choose(i);
       regress(i);
     }
@@ -266,6 +288,18 @@ class Fit {
             std::clamp(std::sqrt(variance), 1e-3, 1.0)};
   }
 
+  // The value jumps at a barrier on a date, before its dividends, and at a continuous one where the
+  // holder can exercise. That is at the end of step `later`.
+  void resolve_barrier(std::size_t i, std::size_t later, const Event& event, Knots& knots) const {
+    const double time = schedule_.times[i], wait = schedule_.times[later + 1] - time;
+    for (const double level : {problem_.barrier->lower, problem_.barrier->upper}) {
+      if (level == 0 || std::isinf(level)) continue;
+      const double share = (level + event.cash) / event.retained;
+      const double vol = problem_.smile_after(time + 0.5 * wait)(share);
+      knots.resolve(share, share * std::max(vol * std::sqrt(wait), 1e-9));
+    }
+  }
+
   // At each knot, the parts of the step's outcome that go as Z and as Z² − 1, by Gauss and
   // Hermite's three points. They have no mean, and taking them from the flows hedges most of the
   // noise.
@@ -289,6 +323,8 @@ class Fit {
 
   void regress(std::size_t i) {
     Knots knots = knots_for(i);
+    if (last_watched_) resolve_barrier(i, *last_watched_, schedule_.events[*last_watched_], knots);
+    if (steps_[i].continuous) resolve_barrier(i, last_exercise_, {}, knots);
     const auto [slopes, bends] = hedges(i, knots.shares());
     LeastSquares squares(knots.shares().size());
     for (std::size_t first = 0; first < paths_; first += path_lanes) {
@@ -324,6 +360,8 @@ class Fit {
 
   double discount_;  // This and the rest are at the time last fitted.
   std::vector<double> flows_;
+  std::optional<std::size_t> last_watched_;
+  std::size_t last_exercise_ = 0;
   std::optional<Knots> knots_;
   std::vector<double> values_;
   Rule rule_;

@@ -1,6 +1,8 @@
-"""The binomial tree beside QuantLib's, and the simulation beside NumPy."""
+"""The binomial tree beside QuantLib's, and the simulation beside NumPy and QuantLib."""
 
 from __future__ import annotations
+
+from typing import Any
 
 import exdiv as xd
 import numpy as np
@@ -9,14 +11,18 @@ import QuantLib as ql
 from timing import Run, timed
 
 
+def _american_put(strike: float) -> Any:
+    exercise = ql.AmericanExercise(peer.TODAY, peer.date_of(1))
+    return ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Put, strike), exercise)
+
+
 def binomial(steps: int = 4096) -> tuple[Run, Run]:
     """An at-the-money American put."""
     put, market = xd.Option("put", 100, 1, exercise="american"), xd.Market(100, 0.05, 0.25)
     exact = xd.price(put, market, xd.Auto(1e-7))
 
     def quantlib() -> float:
-        exercise = ql.AmericanExercise(peer.TODAY, peer.date_of(1))
-        option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Put, 100), exercise)
+        option = _american_put(100)
         option.setPricingEngine(
             ql.BinomialCRRVanillaEngine(peer.process(100, 0.05, 0, 0.25), steps)
         )
@@ -27,6 +33,28 @@ def binomial(steps: int = 4096) -> tuple[Run, Run]:
         timed(quantlib, 1),
     )
     ours, theirs = (Run(seconds, abs(price - exact) / 100) for price, seconds in runs)
+    return ours, theirs
+
+
+def regression(paths: int = 100_000, dates: int = 50) -> tuple[Run, Run]:
+    """The first put of Longstaff and Schwartz. Errors are against the same exercise dates.
+
+    QuantLib fits its rule on its default of 2,048 paths, and exdiv on 12,496.
+    """
+    put, market = xd.Option("put", 40, 1, exercise="american"), xd.Market(36, 0.06, 0.2)
+    on_dates = xd.Option("put", 40, 1, exercise=xd.Bermudan(np.linspace(0, 1, dates + 1)))
+    exact, method = xd.price(on_dates, market), xd.MonteCarlo(paths, steps=dates)
+
+    def quantlib() -> float:
+        option = _american_put(40)
+        dynamics = peer.process(36, 0.06, 0, 0.2)
+        option.setPricingEngine(
+            ql.MCAmericanEngine(dynamics, "pr", timeSteps=dates, requiredSamples=paths, seed=1)
+        )
+        return float(option.NPV())
+
+    runs = timed(lambda: xd.price(put, market, method, threads=1), 1), timed(quantlib, 1, 2)
+    ours, theirs = (Run(seconds, abs(price - exact) / 40) for price, seconds in runs)
     return ours, theirs
 
 

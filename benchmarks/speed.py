@@ -131,6 +131,7 @@ def comparisons(book: pd.DataFrame, markets: dict[str, Any]) -> Iterator[tuple[s
     yield "two threads, 12,000 rows", "one thread", ours(large, threads=2), ours(large)
     yield "Binomial(4096)", "QuantLib CRR", *classical.binomial()
     yield "MonteCarlo, a step of a 200-date barrier", "NumPy blocks", *classical.monte_carlo()
+    yield "MonteCarlo, an American put", "QuantLib MCAmerican", *classical.regression()
     yield "European implied_vol", "pyvolr", *european_implied_vols()
 
 

@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 import exdiv as xd
+import numpy as np
 
 # With the error that each may have on these contracts, as a share of max(spot, strike).
+# A simulation is judged by its standard errors instead.
 METHODS = {
     "Auto": (xd.Auto(), 1e-6),
     "ClosedForm": (xd.ClosedForm(), 1e-7),
@@ -12,7 +14,7 @@ METHODS = {
     "Trinomial": (xd.Trinomial(800, smoothing=True), 1e-4),
     "HeatEquation": (xd.HeatEquation(200, 4, width=5), 1e-4),
     "HighOrder": (xd.HighOrder(120, 120), 1e-5),
-    "MonteCarlo": (xd.MonteCarlo(50_000), 3e-3),
+    "MonteCarlo": (xd.MonteCarlo(50_000), None),
 }
 CASH = "0.25:2;0.75:2"
 MIXED = "0.25:2;0.5:1.5%;0.75:1"
@@ -65,10 +67,20 @@ CASES = {
 }
 
 
+def simulated_greeks(contract, paths=4096, seeds=12, **settings):
+    """Each Greek's mean over independent runs, and five standard errors of that mean."""
+    runs = [
+        xd.greeks(*contract, xd.MonteCarlo(paths, seed=seed, **settings)) for seed in range(seeds)
+    ]
+    names = ("price", "delta", "gamma", "theta", "vega", "rho")
+    samples = {name: [getattr(run, name) for run in runs] for name in names}
+    return {n: (np.mean(s), 5 * np.std(s, ddof=1) / np.sqrt(seeds)) for n, s in samples.items()}
+
+
 def supports(method, contract):
     """A refusal must name a method that can price the contract."""
     try:
-        xd.price(*contract, method)
+        xd.price(*contract, xd.MonteCarlo(8, steps=1) if type(method) is xd.MonteCarlo else method)
     except ValueError as error:
         refusal = str(error)
     else:

@@ -9,7 +9,7 @@ import exdiv as xd
 import numpy as np
 import pytest
 from exdiv import _support
-from methods import CASES, METHODS, case, supports
+from methods import CASES, METHODS, case, simulated_greeks, supports
 
 MIXED_PUT = {
     "kind": "put",
@@ -28,6 +28,10 @@ SUPPORTED = [
 
 def cases_of(method):
     return [name for owner, name in SUPPORTED if owner == method]
+
+
+# Early exercise has a bias, and tests of its own.
+SIMULATED_EXACTLY = [n for n in cases_of("MonteCarlo") if CASES[n].option.exercise == "european"]
 
 
 @functools.cache
@@ -60,7 +64,7 @@ def test_each_method_supports_what_it_should():
         "Trinomial": everything - 2,
         "Binomial": 15,
         "HeatEquation": 13,
-        "MonteCarlo": 14,
+        "MonteCarlo": everything - 1,
         "ClosedForm": 12,
     }
 
@@ -70,7 +74,19 @@ def test_the_docs_hold_the_current_support_table():
     assert _support.with_current_table(page) == page
 
 
-@pytest.mark.parametrize(("method", "name"), SUPPORTED)
+@pytest.mark.parametrize("name", SIMULATED_EXACTLY)
+def test_simulated_prices_and_greeks_agree_with_auto(name):
+    chosen = xd.MonteCarlo(1000)
+    prices = (question(*CASES[name], chosen).price for question in (xd.greeks, xd.solve))
+    assert set(prices) == {xd.price(*CASES[name], chosen)}
+    for greek, (found, margin) in simulated_greeks(CASES[name], 8192).items():
+        true = getattr(truth(name), greek)
+        # Gamma's bump is a quarter of a deviation, which biases it and theta by under 1%.
+        bias = {"gamma": 0.01 * abs(true), "theta": 0.01 * 450 * abs(truth(name).gamma)}
+        assert found == pytest.approx(true, abs=margin + bias.get(greek, 1e-5 * abs(true))), greek
+
+
+@pytest.mark.parametrize(("method", "name"), [row for row in SUPPORTED if row[0] != "MonteCarlo"])
 def test_prices_and_greeks_agree_with_auto(method, name):
     chosen, allowed = sized(method, name)
     found, true = xd.greeks(*CASES[name], chosen), truth(name)
@@ -131,7 +147,7 @@ def test_the_stretched_grid_has_its_order(name):
         assert np.log2(coarse / fine) > 3.5
 
 
-@pytest.mark.parametrize("name", cases_of("MonteCarlo"))
+@pytest.mark.parametrize("name", SIMULATED_EXACTLY)
 @pytest.mark.parametrize("settings", [{"control_variate": False}, {"antithetic": True}], ids=str)
 def test_intervals_cover_the_truth_95_percent_of_the_time(name, settings):
     runs = [

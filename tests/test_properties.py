@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
-from methods import METHODS, case
+from methods import METHODS, case, simulated_greeks
 
 seeded = settings(
     max_examples=25,
@@ -37,21 +37,33 @@ def terms(draw):
     }
 
 
+def sized(method, given):
+    if method == "MonteCarlo" and given.get("exercise", "european") != "european":
+        return xd.MonteCarlo(4096, steps=10)
+    return METHODS[method][0]
+
+
 def ask(question, method, given, *quotes, **changes):
     """Skips what the method refuses, and the heat equation where exp(ax) is too steep for it."""
     steepness = abs(given["rate"] - given["dividend_yield"]) / given["vol"] ** 2
     assume(method != "HeatEquation" or steepness < 4)
     try:
-        return question(*case(**(given | changes)), *quotes, METHODS[method][0])
+        return question(*case(**(given | changes)), *quotes, sized(method, given | changes))
     except ValueError as error:
         refusal = str(error)
     assert "Auto" in refusal
     return assume(False)
 
 
-def slack(method):
-    """Twice the method's error at the largest strike, and more for wide markets."""
-    return 150 * 4 * METHODS[method][1]
+def slack(method, given, *changes):
+    """For a sum of the prices with each of the changes.
+
+    Twice the method's error at the largest strike, and more for wide markets. A simulation gets
+    four of each price's standard errors, and a tenth of a cent for paths too rare to be drawn.
+    """
+    if method != "MonteCarlo":
+        return 150 * 4 * METHODS[method][1]
+    return 1e-3 + 4 * sum(ask(xd.solve, method, given | c).standard_error for c in changes)
 
 
 def forward_today(given):
@@ -72,21 +84,21 @@ def test_parity_and_bounds(method, given):
     )  # no ruin
     call, put = ask(xd.price, method, given, kind=["call", "put"])
     share, strike = forward_today(given), given["strike"] * np.exp(-given["rate"] * given["expiry"])
-    assert call - put == pytest.approx(share - strike, abs=slack(method))
-    assert 0 <= call <= share + slack(method)
-    assert 0 <= put <= strike + slack(method)
+    margin = slack(method, given, {"kind": "call"}, {"kind": "put"})
+    assert call - put == pytest.approx(share - strike, abs=margin)
+    assert 0 <= call <= share + margin
+    assert 0 <= put <= strike + margin
 
 
-@pytest.mark.parametrize("method", ["Auto", "Binomial", "Trinomial", "HeatEquation", "HighOrder"])
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "ClosedForm"])
 @seeded
 @given(terms())
 def test_more_rights_are_worth_more(method, given):
     dates = xd.Bermudan(given["expiry"] * np.array([0.3, 0.6]))
-    european, bermudan, american = (
-        ask(xd.price, method, given, exercise=exercise)
-        for exercise in ("european", dates, "american")
-    )
-    assert european - slack(method) <= bermudan <= american + slack(method)
+    rights = [{"exercise": exercise} for exercise in ("european", dates, "american")]
+    european, bermudan, american = (ask(xd.price, method, given | right) for right in rights)
+    assert european <= bermudan + slack(method, given, *rights[:2])
+    assert bermudan <= american + slack(method, given, *rights[1:])
     assert american >= xd.price(*case(**(given | {"expiry": 0}))) - 1e-12
 
 
@@ -97,26 +109,25 @@ def test_more_rights_are_worth_more(method, given):
 def test_in_and_out_make_the_plain_option(method, given, side, monitoring):
     if method == "ClosedForm":
         given, monitoring = given | {"dividends": []}, None
-    knock_in, knock_out = (
-        ask(
-            xd.price,
-            method,
-            given,
-            barrier=xd.Barrier(f"{side[0]}_{knock}", side[1], monitoring=monitoring),
-        )
+    barriers = [
+        {"barrier": xd.Barrier(f"{side[0]}_{knock}", side[1], monitoring=monitoring)}
         for knock in ("in", "out")
-    )
-    assert knock_in + knock_out == pytest.approx(ask(xd.price, method, given), abs=slack(method))
+    ]
+    both = sum(ask(xd.price, method, given | barrier) for barrier in barriers)
+    margin = slack(method, given, {}, *barriers)
+    assert both == pytest.approx(ask(xd.price, method, given), abs=margin)
 
 
 @every_method
 @seeded
 @given(terms(), st.booleans())
 def test_prices_are_monotone_and_convex_in_the_strike(method, given, american):
-    exercise = "american" if american and method not in ("MonteCarlo", "ClosedForm") else "european"
-    prices = ask(xd.price, method, given, strike=np.linspace(70, 140, 6), exercise=exercise)
-    assert np.all(np.diff(prices) * (1 if given["kind"] == "put" else -1) >= -slack(method))
-    assert np.all(np.diff(prices, 2) >= -slack(method))
+    given = given | {"exercise": "american" if american and method != "ClosedForm" else "european"}
+    strikes = np.linspace(70, 140, 6)
+    prices = ask(xd.price, method, given, strike=strikes)
+    margin = slack(method, given, *({"strike": strike} for strike in strikes[1::2]))
+    assert np.all(np.diff(prices) * (1 if given["kind"] == "put" else -1) >= -margin)
+    assert np.all(np.diff(prices, 2) >= -margin)
 
 
 @every_method
@@ -148,15 +159,19 @@ def test_greeks_agree_with_bumps_of_the_default_method(method, given):
         )
         return (up - down) / (2 * bump)
 
-    found, root_time = ask(xd.greeks, method, given), np.sqrt(given["expiry"])
-    allowed = max(1e-3, 30 * METHODS[method][1])
-    assert found.delta == pytest.approx(slope("spot", 100, given["vol"] * root_time), abs=allowed)
-    assert found.vega == pytest.approx(
-        slope("vol", given["vol"], 2e-3), abs=400 * allowed * root_time
-    )
-    assert found.rho == pytest.approx(
-        slope("rate", given["rate"], 1e-3), abs=100 * allowed * root_time
-    )
+    root_time = np.sqrt(given["expiry"])
+    if method == "MonteCarlo":
+        noisy, allowed = simulated_greeks(case(**given)), 1e-4
+    else:
+        found, allowed = ask(xd.greeks, method, given), max(1e-3, 30 * METHODS[method][1])
+        noisy = {greek: (getattr(found, greek), 0) for greek in ("delta", "vega", "rho")}
+    for greek, true, size in [
+        ("delta", slope("spot", 100, given["vol"] * root_time), 1),
+        ("vega", slope("vol", given["vol"], 2e-3), 400 * root_time),
+        ("rho", slope("rate", given["rate"], 1e-3), 100 * root_time),
+    ]:
+        value, noise = noisy[greek]
+        assert value == pytest.approx(true, abs=noise + allowed * size), greek
 
 
 @every_method
@@ -177,4 +192,5 @@ def test_implied_vol_goes_there_and_back(method, given, american):
 def test_no_jump_as_a_dividend_shrinks_to_nothing(method, given):
     tiny = [*given["dividends"], xd.Cash(0.5 * given["expiry"], 1e-9)]
     with_it = ask(xd.price, method, given, dividends=tiny)
-    assert with_it == pytest.approx(ask(xd.price, method, given), abs=slack(method))
+    margin = slack(method, given, {}, {"dividends": tiny})
+    assert with_it == pytest.approx(ask(xd.price, method, given), abs=margin)

@@ -59,11 +59,11 @@ def test_kept_paths_are_those_that_were_priced(generator, antithetic):
     assert found.price == pytest.approx(np.exp(-0.05) * np.maximum(103 - shares[-1], 0).mean())
 
 
-def test_threads_change_nothing():
-    prices = {
-        xd.price(*CASES["barrier, cash"], xd.MonteCarlo(300_001), threads=n) for n in (1, 2, 5)
-    }
-    assert len(prices) == 1
+@pytest.mark.parametrize("generator", ["philox", "sobol"])
+@pytest.mark.parametrize("name", ["barrier, cash", "Bermudan call, cash"])
+def test_threads_change_nothing(name, generator):
+    method = xd.MonteCarlo(100_001, generator=generator)
+    assert len({xd.price(*CASES[name], method, threads=n) for n in (1, 2, 5)}) == 1
 
 
 @pytest.mark.parametrize(
@@ -94,6 +94,71 @@ def test_variance_reduction_reduces_variance():
     assert mirrored < 0.7 * plain
 
 
+def sobol_normals(paths, steps, seed=1):
+    method = xd.MonteCarlo(paths, steps=steps, generator="sobol", seed=seed, keep_paths=paths)
+    kept = xd.solve(*case(rate=0.5, vol=1, dividend_yield=0), method).paths
+    return np.diff(np.log(kept)) * np.sqrt(steps)
+
+
+def test_each_sobol_replicate_is_a_net_in_the_order_of_the_bridge():
+    normals = sobol_normals(16 * 256, 8)[5::16]
+    end = stats.norm.cdf(normals.sum(axis=1) / np.sqrt(8))
+    middle = stats.norm.cdf((normals[:, :4] - normals[:, 4:]).sum(axis=1) / np.sqrt(8))
+    for columns in 2 ** np.arange(9):  # Every dyadic box of area 1/256 holds one point.
+        boxes, *_ = np.histogram2d(end, middle, (columns, 256 // columns), [(0, 1), (0, 1)])
+        assert np.all(boxes == 1)
+
+
+def test_sobol_normals_are_normal_and_independent_in_any_dimension():
+    normals = np.vstack([sobol_normals(16, 301, seed) for seed in range(200)])
+    assert stats.kstest(normals[::7].ravel(), "norm").pvalue > 0.01
+    assert abs(np.cov(normals.T) - np.eye(301)).max() < 0.1  # Each is give or take 0.018 or 0.025.
+
+
+MIXED_PUT = (
+    xd.Option("put", 55.55, 7 / 12),
+    xd.Market(
+        50,
+        0.04,
+        0.25,
+        dividends=[xd.Cash(2 / 12, 0.95), xd.Proportional(4 / 12, 0.02), xd.Cash(6 / 12, 0.45)],
+    ),
+)
+
+
+@pytest.mark.parametrize("control", [False, True])
+def test_sobol_has_under_a_hundredth_of_the_error_on_the_mixed_dividend_put(control):
+    true = xd.price(*MIXED_PUT, xd.HighOrder(200, 200))
+    errors = [
+        xd.price(
+            *MIXED_PUT, xd.MonteCarlo(65536, generator="sobol", seed=s, control_variate=control)
+        )
+        - true
+        for s in range(10)
+    ]
+    philox = xd.solve(*MIXED_PUT, xd.MonteCarlo(65536, control_variate=control))
+    assert np.sqrt(np.mean(np.square(errors))) < 0.01 * philox.standard_error
+
+
+@pytest.mark.parametrize(
+    ("contract", "paths"), [(MIXED_PUT, 1024), (MIXED_PUT, 1001), (CASES["on dates"], 512)]
+)
+def test_sobol_intervals_cover_the_truth_95_percent_of_the_time(contract, paths):
+    true = xd.price(*contract, xd.Auto(1e-7))
+    runs = [
+        xd.solve(*contract, xd.MonteCarlo(paths, generator="sobol", seed=s)) for s in range(600)
+    ]
+    misses = sum(abs(run.price - true) > 1.96 * run.standard_error for run in runs)
+    assert 15 <= misses <= 46  # 30 are expected, give or take 5.3.
+
+
+def test_two_sobol_paths_get_students_error():
+    method = xd.MonteCarlo(2, generator="sobol", control_variate=False, keep_paths=2)
+    found = xd.solve(*case(strike=1000, rate=0), method)
+    error = stats.sem(found.paths[:, -1]) * stats.t.ppf(0.975, 1) / 1.96
+    assert found.standard_error == pytest.approx(error, rel=1e-4)
+
+
 @pytest.mark.parametrize(
     ("contract", "method", "message"),
     [
@@ -101,6 +166,8 @@ def test_variance_reduction_reduces_variance():
         (case("call", vol=3), xd.MonteCarlo(100), "raise paths well above 8103"),
         (case(), xd.MonteCarlo(10**9, steps=2, generator="lcg"), "repeats"),
         (case(), xd.MonteCarlo(10**6, steps=1000, keep_paths=10**6), "keep_paths"),
+        (case(), xd.MonteCarlo(10**11, generator="sobol"), "Sobol's paths"),
+        (CASES["American"], xd.MonteCarlo(100, steps=5000), "early exercise must be at most 4096"),
     ],
 )
 def test_refusals(contract, method, message):

@@ -50,6 +50,16 @@ void simulation() {
               "threads");
 }
 
+// The first put in Table 1 of Longstaff and Schwartz (2001), which has 50 exercise dates.
+void regression_on_sobol_paths() {
+  const Option put{Kind::put, 40, 1, Exercise::american};
+  const MonteCarlo method{8192, 50, Generator::sobol};
+  check::near(price(put, Market{36, 0.06, 0.2}, method), 4.478, 3e-3, "regression");
+  Market local{36, 0.06};
+  local.local_vol = LocalVol({1}, {{30, 50}}, {{0.2, 0.2}});
+  check::near(price(put, local, method), 4.478, 3e-3, "a flat local volatility");
+}
+
 // The known answers of Random123, by D. E. Shaw Research.
 void philox_gives_its_known_answers() {
   using Words = std::array<std::uint32_t, 4>;
@@ -125,7 +135,7 @@ void settings_are_checked() {
 }  // namespace
 
 int main() {
-  return check::run({trees, simulation, philox_gives_its_known_answers,
+  return check::run({trees, simulation, regression_on_sobol_paths, philox_gives_its_known_answers,
                      every_lane_draws_its_own_normals, finite_differences, tridiagonal_systems,
                      settings_are_checked});
 }

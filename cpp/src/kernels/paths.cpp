@@ -30,14 +30,17 @@ EXDIV_INLINE Pack bridge_survival(const PathStep& step, const Pack& from, const 
 }
 
 // The chance that the bridge touches the lower of two barriers first. That is the sum over the
-// images at c = a + 2kw of sign(c) exp(((b − a)² − (|b| + |c|)²) / 2v). A closed corridor is left
-// so soon that x is a martingale until then.
+// images at c = a + 2kw of sign(c) exp(((b − a)² − (|b| + |c|)²) / 2v). A closed corridor is sure
+// to be left, and takes the gambler's ruin to first order in the drift.
 Pack lower_first(const PathStep& step, const Pack& from, const Pack& to) {
   const Pack a = from - step.start.lower, b = to - step.end.lower;
   if (!step.bridged || step.images == 0) return if_less(0.0, b, 0.0, 1.0);
   const double gap = step.end.upper - step.end.lower;
-  if (gap == 0) return 1.0 - a / (step.start.upper - step.start.lower);
   const double scale = 0.5 / (step.deviation * step.deviation);
+  if (gap == 0) {
+    const double start_gap = step.start.upper - step.start.lower;
+    return 1.0 - a / start_gap * fma(2 * scale * step.drift, start_gap - a, 1.0);
+  }
   Pack chance = 0.0;
   for (int k = -step.images; k <= step.images; ++k) {
     const Pack reach = abs(b) + abs(a + 2 * k * gap);

@@ -12,7 +12,7 @@ struct Scramble {
 
 /// A row that holds the normal of a run of steps is split between the run's two parts. `first` and
 /// `second` are the rows at which they start, and the weights are the roots of their shares of
-/// time.
+/// variance.
 struct Split {
   size_t first, second;
   double first_weight, second_weight;

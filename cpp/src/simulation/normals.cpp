@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 
 namespace exdiv::detail::simulation {
 namespace {
@@ -56,34 +55,33 @@ std::vector<Directions> all_directions() {
 
 }  // namespace
 
-Normals::Normals(const MonteCarlo& method, const std::vector<double>& times)
-    : seed_(method.seed), steps_(times.size() - 1), rows_((steps_ + 1) * path_lanes) {
+Normals::Normals(const MonteCarlo& method, const std::vector<kernels::PathStep>& steps)
+    : seed_(method.seed), steps_(steps.size()), rows_((steps_ + 1) * path_lanes) {
   if (method.generator == Generator::lcg) stream_.emplace(Lcg(seed_));
   if (method.generator != Generator::sobol) return;
   point_.resize(std::min(steps_, sobol_dimensions));
-  lay_out_bridge(times);
+  lay_out_bridge(steps);
   choose_scrambles();
 }
 
-// The longest runs are halved first, so the first dimensions fix most of a path. The odd constants
-// keep rounding from settling a tie.
-void Normals::lay_out_bridge(const std::vector<double>& times) {
-  splits_ = {{}};
-  std::multimap<int, std::array<std::size_t, 2>> runs{{0, {0, steps_}}};  // by their halvings
-  const auto add = [&](std::size_t begin, std::size_t end) {
-    runs.insert({-std::ilogb(1.37 * (times[end] - times[begin]) / times.back()), {begin, end}});
+// The longest runs are halved first, so the first dimensions fix most of a path. They are halved by
+// their count of steps, which a bump of an input leaves alone.
+void Normals::lay_out_bridge(const std::vector<kernels::PathStep>& steps) {
+  const auto variance = [&](std::size_t begin, std::size_t end) {
+    double sum = 0;
+    for (std::size_t i = begin; i < end; ++i) sum += steps[i].deviation * steps[i].deviation;
+    return sum;
   };
-  for (const auto& run : runs) {
-    const auto [begin, end] = run.second;
+  splits_ = {{}};
+  std::vector<std::array<std::size_t, 2>> runs{{0, steps_}};
+  for (std::size_t i = 0; i < runs.size(); ++i) {
+    const auto [begin, end] = runs[i];
     if (end - begin == 1) continue;
-    const double length = times[end] - times[begin];
-    const std::size_t middle =
-        std::lower_bound(&times[begin + 1], &times[end - 1], times[begin] + 0.4993 * length) -
-        times.data();
-    const double share = (times[middle] - times[begin]) / length;
+    const std::size_t middle = (begin + end) / 2;
+    const double first = variance(begin, middle), share = first / (first + variance(middle, end));
     splits_.push_back({begin, middle, std::sqrt(share), std::sqrt(1 - share)});
-    add(begin, middle);
-    add(middle, end);
+    runs.push_back({begin, middle});
+    runs.push_back({middle, end});
   }
 }
 

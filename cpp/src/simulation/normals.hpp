@@ -6,6 +6,7 @@
 
 #include "exdiv/monte_carlo.hpp"
 #include "exdiv/random.hpp"
+#include "kernels/paths.hpp"
 #include "kernels/sobol.hpp"
 
 namespace exdiv::detail::simulation {
@@ -15,14 +16,13 @@ constexpr int replicates = 16;
 
 class Normals {
  public:
-  /// `times` are today and the end of each step.
-  Normals(const MonteCarlo& method, const std::vector<double>& times);
+  Normals(const MonteCarlo& method, const std::vector<kernels::PathStep>& steps);
 
   /// A row for each step. `first` is a multiple of eight, and the lcg must be asked in order.
   const double* of_paths(std::int64_t first);
 
  private:
-  void lay_out_bridge(const std::vector<double>& times);
+  void lay_out_bridge(const std::vector<kernels::PathStep>& steps);
   void choose_scrambles();
   void move_to_point(std::uint32_t index);
 

@@ -53,12 +53,18 @@ void add_images(const BarrierTerms& barrier, PathStep& step) {
   step.images = static_cast<int>(std::ceil(std::sqrt(20.0) / std::max(width, 0.25)));
 }
 
-// Into how many parts each step of an interval is cut.
+// Into how many parts each step of an interval is cut. An announcement is brief but carries much
+// variance, so the rule is also applied to that, coarsely enough that bumps seldom change a count.
 int parts_of_a_step(const Problem& problem, std::size_t interval, int steps) {
   if (!problem.smiles) return 1;
-  const double end = problem.events[interval].time, dt = (end - problem.start_of(interval)) / steps;
-  const double parts = dt * steps_to_follow_a_smile / std::sqrt(end * problem.expiry);
-  return static_cast<int>(std::ceil(parts * (1 - 1e-9)));
+  const auto parts_by = [&](const Curve& vol) {
+    const double end = problem.events[interval].time;
+    const double scale = vol.integral_of_square(0, end) * vol.integral_of_square(0, problem.expiry);
+    const double step = vol.integral_of_square(problem.start_of(interval), end) / steps;
+    return step * steps_to_follow_a_smile / std::sqrt(std::max(scale, 1e-300)) * (1 - 1e-9);
+  };
+  const int by_variance = 1 << std::ilogb(std::max(parts_by(problem.smiles->typical()), 1.0));
+  return std::max(static_cast<int>(std::ceil(parts_by(1.0))), by_variance);
 }
 
 // The table is finest within three deviations of the spot, and as far as the forward has moved.

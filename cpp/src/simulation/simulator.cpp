@@ -173,7 +173,7 @@ std::array<SampleMean, 3> Simulator::run() const {
   if (rule_.exercises_today(start_at(problem_.spot))) return exercised;
   const std::int64_t chunks = (samples_ + chunk_size_ - 1) / chunk_size_;
   const bool serial = method_.generator == Generator::lcg;
-  const Normals first_normals(method_, times());
+  const Normals first_normals(method_, schedule_.steps);
   Normals stream = first_normals;
   Tally total;
   for (std::int64_t first = 0; first < chunks; first += chunks_at_once) {
@@ -208,7 +208,7 @@ std::vector<double> Simulator::paths(std::int64_t count) const {
   require_between("keep_paths × times", prices, 0, MonteCarlo::most_kept_prices);
   std::vector<double> shares(prices, problem_.spot), trace(steps * path_lanes);
   const double start = start_at(problem_.spot);
-  Normals normals(method_, times());
+  Normals normals(method_, schedule_.steps);
   kernels::PathEnds ends;
   for (std::int64_t first = 0; first * mirrors_ < count; first += path_lanes) {
     checkpoint();

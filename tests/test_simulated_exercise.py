@@ -5,7 +5,7 @@ from dataclasses import replace
 import exdiv as xd
 import numpy as np
 import pytest
-from methods import CASES, CASH, CURVES, MIXED, case
+from methods import CASES, CASH, CURVES, MIXED, case, simulated_greeks
 
 QUICK = xd.MonteCarlo(16384, generator="sobol")
 FIFTY = xd.Bermudan(np.arange(1, 51) / 50)
@@ -116,17 +116,14 @@ def test_exercise_today():
 @pytest.mark.parametrize("strike", [103, 128])
 def test_greeks(strike):
     contract = case(exercise=xd.Bermudan(np.arange(11) / 10), strike=strike, dividends="0.85:2")
-    method = replace(QUICK, paths=65536)
-    found, errors, true = (
-        xd.greeks(*contract, method),
-        xd.solve(*contract, method),
-        xd.greeks(*contract),
-    )
-    assert found.price == errors.price == xd.price(*contract, method)
-    assert found.delta == pytest.approx(true.delta, abs=4 * errors.delta_standard_error)
-    assert found.gamma == pytest.approx(true.gamma, abs=4 * errors.gamma_standard_error, rel=0.01)
-    assert found.theta == pytest.approx(true.theta, abs=0.1)
-    assert (found.vega, found.rho) == pytest.approx((true.vega, true.rho), rel=0.01)
+    true = xd.greeks(*contract)
+    assert xd.greeks(*contract, QUICK).price == xd.price(*contract, QUICK)
+    # Gamma's bump biases it by under 1%, and theta by ½ σ² S² times that.
+    bias = {"gamma": 0.01 * true.gamma, "theta": 4.5 * true.gamma}
+    for greek, (found, margin) in simulated_greeks(contract, 8192, generator="sobol").items():
+        expected = getattr(true, greek)
+        assert found == pytest.approx(expected, abs=margin + bias.get(greek, 0)), greek
+        assert margin < 0.1 * abs(expected), greek
 
 
 def test_implied_vol():

@@ -27,14 +27,12 @@ PriceFunction pricer(const MonteCarlo& method, const simulation::Rule* rule = nu
   };
 }
 
-// Where a path's payoff can jump, the bumps are as wide as the spot's; or half that under a fixed
-// rule of exercise, which bends the value. The rate's moves the forward by as much.
+// Where a path's payoff can jump, the bumps are as wide as the spot's. The rate's moves the forward
+// by as much.
 Bumps bumps_for(const Problem& problem, const MonteCarlo& method) {
   if (!simulation::jumps(problem)) return {};
   const double bump = simulation::relative_bump(method);
-  const double rate_bump = std::min(bump * problem.vol.highest() / std::sqrt(problem.expiry), 0.02);
-  const double share = problem.exercise == Exercise::european ? 1 : 0.5;
-  return {share * bump, share * rate_bump};
+  return {bump, std::min(bump * problem.vol.highest() / std::sqrt(problem.expiry), 0.02)};
 }
 
 }  // namespace

@@ -7,7 +7,7 @@ from typing import Any
 import exdiv as xd
 import numpy as np
 from exdiv._core import auto
-from exdiv._rows import Rows
+from exdiv._values.rows import Rows
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]

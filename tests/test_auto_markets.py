@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from books import GREEK_MARGINS
 from exdiv._core import auto
-from exdiv._questions import appraise
-from exdiv._rows import Rows
+from exdiv._questions.pricing import appraise
+from exdiv._values.rows import Rows
 from families import FAMILIES
 
 ON_GRID = ["curves", "earnings", "escrowed", "barriers", "near_barrier", "near_boundary"]

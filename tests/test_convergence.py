@@ -8,7 +8,7 @@ import exdiv as xd
 import numpy as np
 import pandas as pd
 import pytest
-from exdiv._table import Table
+from exdiv._display.table import Table
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import exdiv as xd
 import numpy as np
 import pytest
-from exdiv import _support
+from exdiv._methods import support
 from methods import CASES, METHODS, case, simulated_greeks, supports
 
 MIXED_PUT = {
@@ -71,7 +71,7 @@ def test_each_method_supports_what_it_should():
 
 def test_the_docs_hold_the_current_support_table():
     page = (Path(__file__).parents[1] / "docs" / "methods" / "README.md").read_text("utf-8")
-    assert _support.with_current_table(page) == page
+    assert support.with_current_table(page) == page
 
 
 @pytest.mark.parametrize("name", SIMULATED_EXACTLY)

@@ -6,7 +6,7 @@
 namespace exdiv::bindings {
 
 /// A column is a float, or an array with a double for each row. The tuples are built, and their
-/// order is documented, in exdiv/_rows.py. The book must be destroyed with the GIL held.
+/// order is documented, in exdiv/_values/rows.py. The book must be destroyed with the GIL held.
 Book book_from_columns(std::size_t size, const py::tuple& option, const py::tuple& market);
 
 }  // namespace exdiv::bindings

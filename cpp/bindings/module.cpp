@@ -67,7 +67,7 @@ void supervise(int threads, const std::function<void(const Execution&)>& work) {
   if (stopped) throw py::error_already_set();  // what the signal handler raised
   if (failure) std::rethrow_exception(failure);
   if (!shortfall) return;
-  py::module_::import("exdiv._accuracy")
+  py::module_::import("exdiv._values.accuracy")
       .attr("warn_of_shortfall")(shortfall->rows, shortfall->worst_row, shortfall->worst_error);
 }
 

@@ -4,8 +4,6 @@ import importlib as _importlib
 import typing as _typing
 
 from exdiv import random as random
-from exdiv._accuracy import AccuracyWarning
-from exdiv._boundary import ExerciseBoundary, exercise_boundary
 from exdiv._convergence import convergence
 from exdiv._methods.auto import Auto
 from exdiv._methods.closed_form import ClosedForm
@@ -13,12 +11,14 @@ from exdiv._methods.heat_equation import HeatEquation, HeatInterval, HeatSolutio
 from exdiv._methods.high_order import HighOrder, HighOrderSolution
 from exdiv._methods.lattices import Binomial, LatticeSolution, Trinomial
 from exdiv._methods.monte_carlo import MonteCarlo, MonteCarloSolution
-from exdiv._questions import greeks, implied_vol, price, sensitivities, solve
-from exdiv._results import Greeks, ImpliedVol, Sensitivities
+from exdiv._questions.boundary import ExerciseBoundary, exercise_boundary
+from exdiv._questions.pricing import greeks, implied_vol, price, sensitivities, solve
+from exdiv._values.accuracy import AccuracyWarning
 from exdiv._values.dividends import Cash, Proportional
 from exdiv._values.local_vol import LocalVol
 from exdiv._values.market import Curve, Market
 from exdiv._values.option import Barrier, Bermudan, DoubleBarrier, Option
+from exdiv._values.results import Greeks, ImpliedVol, Sensitivities
 from exdiv._values.years import years
 
 __version__ = "0.1.0"

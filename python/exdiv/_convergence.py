@@ -1,4 +1,4 @@
-"""How a price settles as a method is refined."""
+"""How a price settles as a method is refined. Pickles name this module, so it cannot move."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from exdiv._display.plot import Plot, Series
+from exdiv._display.table import Cell, Table
 from exdiv._methods.auto import Auto
 from exdiv._methods.base import Method
 from exdiv._methods.closed_form import ClosedForm
-from exdiv._plot import Plot, Series
-from exdiv._questions import price, single_row
-from exdiv._table import Cell, Table
+from exdiv._questions.pricing import price, single_row
 from exdiv._values import fields
 from exdiv._values.market import Market
 from exdiv._values.option import Option

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from exdiv._analytic import routes
 from exdiv._analytic.roots import Functions, root_between
 from exdiv._analytic.terms import Index, Mask, Terms, total
-from exdiv._results import STATUSES
 from exdiv._values.fields import LIMITS, Floats
+from exdiv._values.results import STATUSES
 
 OK, BELOW, ABOVE, NOT_IDENTIFIABLE, EXPIRED, MISSING = range(len(STATUSES))
 

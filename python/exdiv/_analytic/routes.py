@@ -10,8 +10,8 @@ import numpy as np
 
 from exdiv._analytic import barriers, differences, lognormal, one_dividend
 from exdiv._analytic.terms import Mask, Terms, blocks
-from exdiv._rows import Rows
 from exdiv._values.fields import Floats
+from exdiv._values.rows import Rows
 
 _MOST_GROWTH = 100  # of |rate| × expiry
 

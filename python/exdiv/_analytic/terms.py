@@ -10,10 +10,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from exdiv._rows import Rows
 from exdiv._values.fields import Floats, Numbers
 from exdiv._values.local_vol import LocalVol
 from exdiv._values.market import Curve
+from exdiv._values.rows import Rows
 
 Mask: TypeAlias = NDArray[np.bool_]
 Index: TypeAlias = NDArray[np.intp]

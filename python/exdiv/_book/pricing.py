@@ -30,11 +30,11 @@ from exdiv._files.names import Vocabulary, describe_columns, lacking
 from exdiv._files.table import Chunk, Table
 from exdiv._methods.base import Method
 from exdiv._methods.monte_carlo import MonteCarlo
-from exdiv._questions import _thread_count, greeks, price, sensitivities
-from exdiv._refusals import answer_rows
-from exdiv._rows import Rows
+from exdiv._questions.pricing import _thread_count, greeks, price, sensitivities
+from exdiv._questions.refusals import answer_rows
 from exdiv._values.market import Market
 from exdiv._values.option import Option
+from exdiv._values.rows import Rows
 
 GREEKS = ("delta", "gamma", "theta", "vega", "rho")
 BEYOND_GREEKS = ("vanna", "volga", "charm", "yield_rho", "dividend_rho")

@@ -6,8 +6,8 @@ import numpy as np
 
 from exdiv._methods.bumps import moved
 from exdiv._methods.monte_carlo import MonteCarlo
-from exdiv._rows import Rows
 from exdiv._values.fields import Floats
+from exdiv._values.rows import Rows
 
 # From the core's refusals of a row that holds a NaN, and of one whose outcome is certain.
 _NOT_SIMULATED = ("nothing can be solved", "nothing to solve")

@@ -17,7 +17,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 from exdiv import __version__
-from exdiv._output import printable
+from exdiv._files.output import printable
 
 _COMMANDS = {
     "demo": "Imply volatilities and a surface from a small synthetic chain",

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from exdiv._cli import arguments
 from exdiv._files.numbers import number_readings
+from exdiv._files.output import check_outputs
 from exdiv._methods.auto import Auto
-from exdiv._output import check_outputs
 from exdiv._values.market import DIVIDEND_MODELS
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ import pandas as pd
 
 from exdiv._cli import display
 from exdiv._files.cells import text_of
+from exdiv._files.output import whole_file
 from exdiv._files.writers import checked_suffix
-from exdiv._output import whole_file
 from exdiv._values.messages import require, warn
 from exdiv.chain._analysis.plots import first_snapshot, plot
 from exdiv.chain._analysis.rows import Analysis

@@ -6,7 +6,7 @@ import argparse
 import sys
 
 from exdiv._cli import arguments
-from exdiv._output import check_outputs
+from exdiv._files.output import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -11,8 +11,8 @@ from typing import Any
 
 import pandas as pd
 
+from exdiv._files.output import printable
 from exdiv._files.writers import write_csv, write_file
-from exdiv._output import printable
 
 MOST_ROWS = 60
 _WIDEST_CELL = 28

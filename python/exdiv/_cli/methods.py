@@ -10,7 +10,7 @@ from collections.abc import Collection
 from typing import Any
 
 from exdiv._methods.base import Method
-from exdiv._support import method_classes
+from exdiv._methods.support import method_classes
 
 # For the fields that have no default in Python.
 _DEFAULTS: dict[str, dict[str, object]] = {

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from exdiv._cli import arguments, methods
-from exdiv._output import check_outputs
-from exdiv._questions import _thread_count
-from exdiv._support import support_text
+from exdiv._files.output import check_outputs
+from exdiv._methods.support import support_text
+from exdiv._questions.pricing import _thread_count
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from exdiv._plot import Plot
+from exdiv._display.plot import Plot
+from exdiv._display.table import Table
 from exdiv._studies import studies
 from exdiv._studies.study import Exhibit, Parameter, Study, silently
-from exdiv._table import Table
 
 _Item = TypeVar("_Item")
 _ALL = "all"

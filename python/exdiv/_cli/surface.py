@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from exdiv._cli import chain
-from exdiv._output import check_outputs
+from exdiv._files.output import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -20,7 +20,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from exdiv._files.cells import distinct
-from exdiv._output import printable, spreadsheet_text, whole_file
+from exdiv._files.output import printable, spreadsheet_text, whole_file
 from exdiv._values.messages import require
 
 _EXCEL_ROWS = 1_048_575

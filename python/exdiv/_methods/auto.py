@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from exdiv._core import auto
 from exdiv._methods.base import CoreMethod
-from exdiv._rows import Rows
 from exdiv._values import fields
 from exdiv._values.base import public
 from exdiv._values.fields import Floats
+from exdiv._values.rows import Rows
 
 
 @public

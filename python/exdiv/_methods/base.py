@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from exdiv import _core
 from exdiv._core import auto
 from exdiv._methods import bumps
-from exdiv._results import Greeks
-from exdiv._rows import Rows
 from exdiv._values.base import Value
 from exdiv._values.fields import Floats
+from exdiv._values.results import Greeks
+from exdiv._values.rows import Rows
 
 
 class Method(Value, ABC):

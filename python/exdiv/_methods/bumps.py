@@ -15,11 +15,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from exdiv._rows import Rows
 from exdiv._values.fields import LIMITS, Floats, Numbers
 from exdiv._values.local_vol import LocalVol
 from exdiv._values.market import Curve
 from exdiv._values.option import Bermudan
+from exdiv._values.rows import Rows
 
 if TYPE_CHECKING:
     from exdiv._methods.base import Method

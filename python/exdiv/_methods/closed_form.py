@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from exdiv._analytic import inversion, routes
 from exdiv._methods.base import Method
-from exdiv._rows import Rows
 from exdiv._values.base import public
 from exdiv._values.fields import Floats
+from exdiv._values.rows import Rows
 
 
 @public

@@ -6,8 +6,8 @@ import numpy as np
 
 from exdiv._methods.base import Method
 from exdiv._methods.bumps import moved, shifted
-from exdiv._rows import Rows
 from exdiv._values.fields import Floats, Numbers
+from exdiv._values.rows import Rows
 
 _SHIFT = 1e-4  # Less would magnify the method's error; more would show the curvature.
 

@@ -6,10 +6,10 @@ from dataclasses import KW_ONLY, dataclass
 
 from exdiv._core import high_order
 from exdiv._methods.base import CoreMethod
-from exdiv._rows import Rows
 from exdiv._values import fields
 from exdiv._values.base import Value, public
 from exdiv._values.fields import Floats
+from exdiv._values.rows import Rows
 
 _FAR_BOUNDARIES = ("asymptote", "linear")  # In the order of the core's codes.
 

@@ -6,12 +6,12 @@ from dataclasses import KW_ONLY, dataclass
 
 from exdiv._core import lattice
 from exdiv._methods.base import CoreMethod
-from exdiv._rows import Rows
 from exdiv._values import fields
 from exdiv._values.base import Value, public
 from exdiv._values.fields import Floats
 from exdiv._values.market import Market
 from exdiv._values.option import Option
+from exdiv._values.rows import Rows
 
 
 @public

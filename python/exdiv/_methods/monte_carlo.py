@@ -8,10 +8,10 @@ from typing import Any
 
 from exdiv._core import monte_carlo, random
 from exdiv._methods.base import CoreMethod
-from exdiv._rows import Rows
 from exdiv._values import fields
 from exdiv._values.base import Value, public
 from exdiv._values.fields import Floats
+from exdiv._values.rows import Rows
 
 _GENERATORS = ("philox", "lcg", "sobol")  # In the order of the core's codes.
 

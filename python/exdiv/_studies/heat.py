@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 
 from exdiv._convergence import reference_price
+from exdiv._display.plot import Plot, Series
+from exdiv._display.table import Cell, Table
 from exdiv._methods.heat_equation import HeatEquation, HeatInterval, HeatSolution
-from exdiv._plot import Plot, Series
-from exdiv._questions import solve
+from exdiv._questions.pricing import solve
 from exdiv._studies.contracts import DOWN_AND_OUT_CALL, contract, greeks_of, terms
 from exdiv._studies.study import Exhibit, Parameter, Settings, Study, Track
-from exdiv._table import Cell, Table
 from exdiv._values.dividends import Proportional
 from exdiv._values.market import Market
 from exdiv._values.option import Option

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from exdiv._questions import price
+from exdiv._display.table import Table
+from exdiv._questions.pricing import price
 from exdiv._studies.study import Exhibit, Parameter, Settings, Study, Track
-from exdiv._table import Table
 from exdiv._values.market import Market
 from exdiv._values.option import Option
 from exdiv.formulas import OnePeriod

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from exdiv._convergence import reference_price
+from exdiv._display.plot import Plot, Series
+from exdiv._display.table import Cell, Table
 from exdiv._methods.monte_carlo import MonteCarlo
-from exdiv._plot import Plot, Series
-from exdiv._questions import solve
+from exdiv._questions.pricing import solve
 from exdiv._studies.contracts import (
     DIVIDEND_PUT,
     DOWN_AND_OUT_CALL,
@@ -17,7 +18,6 @@ from exdiv._studies.contracts import (
     terms,
 )
 from exdiv._studies.study import Exhibit, Parameter, Settings, Study, Track
-from exdiv._table import Cell, Table
 
 _STREAM = (
     Parameter("generator", "lcg", "lcg or philox"),

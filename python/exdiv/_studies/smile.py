@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from exdiv._plot import Plot, Series
-from exdiv._questions import implied_vol, price
+from exdiv._display.plot import Plot, Series
+from exdiv._display.table import Cell, Table
+from exdiv._questions.pricing import implied_vol, price
 from exdiv._studies.contracts import contract, terms
 from exdiv._studies.study import Exhibit, Parameter, Settings, Study, Track
-from exdiv._table import Cell, Table
 from exdiv._values import fields
 from exdiv._values.local_vol import LocalVol
 from exdiv._values.option import Barrier, Option

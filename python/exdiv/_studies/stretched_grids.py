@@ -8,15 +8,15 @@ from itertools import product
 
 import numpy as np
 
-from exdiv._boundary import exercise_boundary
 from exdiv._convergence import reference_price
+from exdiv._display.plot import Plot, Series
+from exdiv._display.table import Cell, Table
 from exdiv._methods.closed_form import ClosedForm
 from exdiv._methods.high_order import HighOrder
-from exdiv._plot import Plot, Series
-from exdiv._questions import greeks, solve
+from exdiv._questions.boundary import exercise_boundary
+from exdiv._questions.pricing import greeks, solve
 from exdiv._studies.contracts import contract, terms
 from exdiv._studies.study import Exhibit, Parameter, Settings, Study, Track
-from exdiv._table import Cell, Table
 from exdiv._values.dividends import Cash, Proportional
 
 _NORMS = ("value", "delta", "gamma")

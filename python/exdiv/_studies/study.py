@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, Protocol, TypeAlias, TypeVar
 
-from exdiv._plot import Plot
-from exdiv._table import Table
+from exdiv._display.plot import Plot
+from exdiv._display.table import Table
 
 _Item = TypeVar("_Item")
 

@@ -7,9 +7,10 @@ from dataclasses import replace
 from itertools import product
 
 from exdiv._convergence import convergence, reference_price
+from exdiv._display.plot import Plot, Series
+from exdiv._display.table import Cell, Table
 from exdiv._methods.lattices import Binomial, Trinomial
-from exdiv._plot import Plot, Series
-from exdiv._questions import solve
+from exdiv._questions.pricing import solve
 from exdiv._studies.contracts import (
     DIVIDEND_PUT,
     DOWN_AND_OUT_CALL,
@@ -19,7 +20,6 @@ from exdiv._studies.contracts import (
     terms,
 )
 from exdiv._studies.study import Exhibit, Parameter, Settings, Study, Track
-from exdiv._table import Cell, Table
 
 
 def _dividend_trees(given: Settings, track: Track) -> Iterator[Exhibit]:

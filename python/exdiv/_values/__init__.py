@@ -1,1 +1,1 @@
-"""Contracts and markets."""
+"""Contracts, markets and results, and their broadcasting into rows."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from exdiv._files.sources import Source
 from exdiv._methods.base import Method
-from exdiv._questions import _chosen, _thread_count
+from exdiv._questions.pricing import _chosen, _thread_count
 from exdiv._values import fields
 from exdiv._values.fields import LIMITS
 from exdiv._values.market import Curve

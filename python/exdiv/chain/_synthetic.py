@@ -7,7 +7,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from exdiv._questions import price
+from exdiv._questions.pricing import price
 from exdiv.chain._market.calendar import years_to_expiry
 from exdiv.chain._market.financing import Financing
 from exdiv.chain._reading.reader import Reader

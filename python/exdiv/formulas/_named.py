@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from numpy.typing import ArrayLike
 
 from exdiv._methods.closed_form import ClosedForm
-from exdiv._questions import greeks, price
-from exdiv._results import Greeks
+from exdiv._questions.pricing import greeks, price
 from exdiv._values.dividends import Cash, ScheduleLike
 from exdiv._values.fields import Numbers
 from exdiv._values.market import Market
 from exdiv._values.option import Barrier, DoubleBarrier, Option
+from exdiv._values.results import Greeks
 
 _EXACT = ClosedForm()
 

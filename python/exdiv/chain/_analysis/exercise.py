@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exdiv._methods.base import Method
-from exdiv._questions import price
+from exdiv._questions.pricing import price
 from exdiv._values.fields import Floats
 from exdiv.chain._market.contracts import Contracts
 

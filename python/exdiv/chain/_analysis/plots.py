@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from exdiv._output import printable
+from exdiv._files.output import printable
 from exdiv._values.messages import require, warn
 from exdiv.chain._market.products import families, family_of
 

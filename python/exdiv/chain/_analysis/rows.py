@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from exdiv._methods.base import Method
-from exdiv._questions import appraise, price
-from exdiv._refusals import answer_rows
-from exdiv._results import Greeks
+from exdiv._questions.pricing import appraise, price
+from exdiv._questions.refusals import answer_rows
 from exdiv._values.fields import Floats
 from exdiv._values.messages import flag, warn
+from exdiv._values.results import Greeks
 from exdiv.chain._analysis.exercise import early_exercise_premium, should_exercise
 from exdiv.chain._analysis.survey import Findings, Survey
 from exdiv.chain._market.calendar import years_to_expiry

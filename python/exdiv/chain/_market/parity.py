@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from exdiv._methods.base import Method
-from exdiv._questions import implied_vol, price
-from exdiv._refusals import answer_rows
+from exdiv._questions.pricing import implied_vol, price
+from exdiv._questions.refusals import answer_rows
 from exdiv._values.fields import LIMITS, Floats
 from exdiv.chain._market.contracts import Contracts
 from exdiv.chain._market.financing import Financing

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from exdiv._methods.auto import Auto
-from exdiv._questions import implied_vol, price
+from exdiv._questions.pricing import implied_vol, price
 from exdiv._values.fields import LIMITS, Floats
 from exdiv._values.market import Market
 from exdiv._values.option import Option

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from exdiv._output import whole_file
+from exdiv._files.output import whole_file
 from exdiv._values import fields
 from exdiv._values.fields import Floats
 from exdiv._values.market import DIVIDEND_MODELS, Curve

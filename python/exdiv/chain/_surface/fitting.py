@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from exdiv._methods.auto import Auto
-from exdiv._questions import greeks, implied_vol
-from exdiv._refusals import answer_rows
+from exdiv._questions.pricing import greeks, implied_vol
+from exdiv._questions.refusals import answer_rows
 from exdiv._values.fields import Floats
 from exdiv._values.messages import warn
 from exdiv.chain._analysis.rows import Analysis, risk_columns

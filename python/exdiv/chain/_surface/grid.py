@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from exdiv._questions import greeks
+from exdiv._questions.pricing import greeks
 from exdiv._values.fields import Floats
 from exdiv._values.market import Market
 from exdiv._values.option import Option

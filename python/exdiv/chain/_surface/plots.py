@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from exdiv._output import printable
+from exdiv._files.output import printable
 from exdiv._values.messages import require, warn
 from exdiv.chain._analysis.plots import COLOURS, MOST_EXPIRIES, label
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from exdiv._core import boundary
+from exdiv._display.plot import Plot, Series
 from exdiv._methods.auto import Auto
-from exdiv._plot import Plot, Series
-from exdiv._questions import single_row
+from exdiv._questions.pricing import single_row
 from exdiv._values.base import Value, public
 from exdiv._values.fields import Floats
 from exdiv._values.market import Market

@@ -1,6 +1,6 @@
 """Which method supports what, from the methods themselves.
 
-`python -m exdiv._support docs/methods/README.md` brings the table in that page up to date.
+`python -m exdiv._methods.support docs/methods/README.md` brings the table in that page up to date.
 """
 
 from __future__ import annotations

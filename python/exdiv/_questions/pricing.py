@@ -1,4 +1,4 @@
-"""The questions: pure functions of an option, a market and a method."""
+"""Prices, Greeks, implied volatilities and whole solutions."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from exdiv._methods.auto import Auto
 from exdiv._methods.base import Method
 from exdiv._methods.futures import rho_on_future
-from exdiv._results import STATUSES, Greeks, ImpliedVol, Sensitivities
-from exdiv._rows import Rows
 from exdiv._values import fields
 from exdiv._values.fields import Floats, Numbers
 from exdiv._values.labels import shared_labels
 from exdiv._values.market import Market
 from exdiv._values.option import Option
+from exdiv._values.results import STATUSES, Greeks, ImpliedVol, Sensitivities
+from exdiv._values.rows import Rows
 
 _DEFAULT = Auto()
 _MOST_THREADS = 4096

@@ -1,0 +1,1 @@
+"""The questions: pure functions of an option, a market and a method."""

@@ -110,25 +110,31 @@ def tolerances(surface: chain.Surface, count: int) -> None:
 
 
 def agreement(surface: chain.Surface, count: int) -> None:
-    market, simulation = surface.market(), xd.MonteCarlo(100_000, steps=250)
-    print("Against Auto: HighOrder(400, 400), and MonteCarlo in its standard errors")
+    """Each option has its own seed, so that their noise is independent."""
+    market = surface.market()
+    print("Less Auto: HighOrder(400, 400); MonteCarlo(100_000), also in its standard errors")
     for family in list(FAMILIES)[2:]:
         option = drawn(surface, family, count // 4)
         ours = xd.price(option, market)
         gap = np.abs(xd.price(option, market, xd.HighOrder(400, 400)) - ours).max() / surface.spot
-        line = f"{family:22} worst {gap:.1e}"
-        if FAMILIES[family][0] == "european":
-            solved = [xd.solve(one, market, simulation) for one in singles(option)]
-            spread = np.array([s.standard_error for s in solved]) + 1e-6 * surface.spot
-            z = ([s.price for s in solved] - ours) / spread
-            line += f"  root mean square {np.sqrt(np.mean(z**2)):.2f}, worst {np.abs(z).max():.2f}"
-        print(line)
+        solved = [
+            xd.solve(one, market, xd.MonteCarlo(100_000, seed=seed))
+            for seed, one in enumerate(singles(option))
+        ]
+        gaps = ([s.price for s in solved] - ours) / surface.spot
+        z = gaps / (np.array([s.standard_error for s in solved]) / surface.spot + 1e-6)
+        print(
+            f"{family:22} worst {gap:.1e}; worst {np.abs(gaps).max():.1e}, mean {z.mean():.2f}, "
+            f"root mean square {np.sqrt(np.mean(z**2)):.2f}, worst {np.abs(z).max():.2f}"
+        )
 
 
 def singles(option: xd.Option) -> list[xd.Option]:
     barrier = option.barrier
     return [
-        xd.Option(*terms, barrier=replace(barrier, kind=knock, level=level))
+        xd.Option(
+            *terms, exercise=option.exercise, barrier=replace(barrier, kind=knock, level=level)
+        )
         for *terms, knock, level in zip(
             option.kind, option.strike, option.expiry, barrier.kind, barrier.level, strict=True
         )

@@ -137,3 +137,9 @@ def test_the_standard_error_is_the_spread_of_the_price():
     assert (
         0.75 < np.sqrt(np.mean([((r.price - true) / r.standard_error) ** 2 for r in runs])) < 1.25
     )
+
+
+def test_noise_does_not_exercise_a_volatile_call():
+    call = xd.Option("call", 112, 7, exercise=xd.Bermudan([0.8, 3, 3.4, 3.9, 5.4, 6.8]))
+    market = xd.Market(100, 0.08, 0.97, dividends="1:0.5;2.4:2.8;4.6:2.3;5.1:2.2")
+    assert_a_little_low(xd.solve(call, market, QUICK), xd.price(call, market), 1e-3)

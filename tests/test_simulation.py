@@ -173,3 +173,11 @@ def test_two_sobol_paths_get_students_error():
 def test_refusals(contract, method, message):
     with pytest.raises(ValueError, match=message):
         xd.solve(*contract, method)
+
+
+def test_a_control_that_seldom_pays_does_no_harm():
+    # Without the dividend, about one path in 7,000 ends in the money.
+    put, market = xd.Option("put", 80, 1), xd.Market(100, 0.03, 0.07, dividends="0.5:20")
+    true = xd.price(put, market, xd.ClosedForm())
+    runs = [xd.solve(put, market, xd.MonteCarlo(2000, seed=seed)) for seed in range(2000)]
+    assert max(abs(run.price - true) / run.standard_error for run in runs) < 5

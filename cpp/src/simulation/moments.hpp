@@ -49,9 +49,13 @@ class Moments {
   SampleMean estimate(std::optional<double> control_mean, bool replicated) const {
     // A control that varies only by rounding says nothing.
     const bool varies = control_squares_ > 1e-20 * count_ * mean_.control * mean_.control;
-    const double b = control_mean && varies ? products_ / control_squares_ : 0;
-    const double residual = std::max(value_squares_ - b * products_, 0.0);
-    return {mean_.value - b * (mean_.control - control_mean.value_or(0)),
+    double b = control_mean && varies ? products_ / control_squares_ : 0;
+    // A control four standard errors from its mean lies on paths too rare to fit a slope to.
+    const double miss = mean_.control - control_mean.value_or(0);
+    if (std::abs(miss) * count_ > 4 * std::sqrt(control_squares_)) b = std::clamp(b, 0.0, 1.0);
+    const double residual =
+        std::max(value_squares_ - b * (2 * products_ - b * control_squares_), 0.0);
+    return {mean_.value - b * miss,
             replicated ? error_of_replicates(b) : std::sqrt(residual / (count_ - 1) / count_), b};
   }
 

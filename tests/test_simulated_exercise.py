@@ -100,8 +100,9 @@ def test_a_martingale_leaves_a_narrow_corridor_within_one_step(upper):
 
 
 def test_an_american_option_is_bermudan_on_the_steps():
-    american = xd.price(*case(exercise="american"), replace(QUICK, steps=4))
-    assert american == pytest.approx(xd.price(*CASES["Bermudan"], QUICK), rel=1e-12)
+    method = replace(QUICK, steps=4)
+    american = xd.price(*case(exercise="american"), method)
+    assert american == pytest.approx(xd.price(*CASES["Bermudan"], method), rel=1e-12)
 
 
 def test_exercise_today():
@@ -142,4 +143,14 @@ def test_the_standard_error_is_the_spread_of_the_price():
 def test_noise_does_not_exercise_a_volatile_call():
     call = xd.Option("call", 112, 7, exercise=xd.Bermudan([0.8, 3, 3.4, 3.9, 5.4, 6.8]))
     market = xd.Market(100, 0.08, 0.97, dividends="1:0.5;2.4:2.8;4.6:2.3;5.1:2.2")
-    assert_a_little_low(xd.solve(call, market, QUICK), xd.price(call, market), 1e-3)
+    assert_a_little_low(
+        xd.solve(call, market, replace(QUICK, steps=1)), xd.price(call, market), 1e-3
+    )
+
+
+def test_years_between_exercise_dates_are_cut_into_steps():
+    dates, barrier = xd.Bermudan([1, 1.7, 2.2, 2.7, 6.2]), xd.Barrier("down_out", 25)
+    call = xd.Option("call", 122, 6.25, exercise=dates, barrier=barrier)
+    market = xd.Market(100, 0.06, 0.85, dividend_yield=0.06)
+    found = xd.solve(call, market, replace(QUICK, paths=65536))
+    assert_a_little_low(found, xd.price(call, market), 1e-3)

@@ -22,8 +22,8 @@ struct MonteCarlo {
 
   std::int64_t paths = 0;
   /// Shared among the intervals between events, each of which gets at least one. An American
-  /// holder may exercise today and at the end of each, and gets 256 by default. A local
-  /// volatility cuts them into as many parts as it needs.
+  /// holder may exercise today and at the end of each, and gets 256 by default; a Bermudan one
+  /// gets 32. A local volatility cuts them into as many parts as it needs.
   std::optional<int> steps = {};
   Generator generator = Generator::philox;
   std::uint64_t seed = 1;

@@ -19,6 +19,9 @@ constexpr int steps_to_time_a_hit = 128;
 // Waiting for the end of a step costs a put's holder less than the strike's interest over one.
 constexpr int steps_to_exercise = 256;
 
+// The regression hedges each step with a parabola, which leaves much of a long one's noise.
+constexpr int steps_to_hedge = 32;
+
 // Under a local volatility a step lasts at most √(tT) over this, for the interval's end t. A smile
 // is narrower early on, and its steps are then shorter.
 constexpr int steps_to_follow_a_smile = 128, most_tables = 5000;
@@ -32,9 +35,10 @@ int step_count(const Problem& problem, const MonteCarlo& method) {
         "without the bridge a continuous barrier is watched only at the steps; give steps");
   }
   if (problem.exercise == Exercise::american) return steps_to_exercise;
-  if (!continuous) return 1;
+  const int fewest = problem.exercise == Exercise::bermudan ? steps_to_hedge : 1;
+  if (!continuous) return fewest;
   const bool pays_at_hit = barrier->knock == Knock::out && barrier->rebate > 0;
-  return pays_at_hit || problem.model == DividendModel::escrowed ? steps_to_time_a_hit : 1;
+  return pays_at_hit || problem.model == DividendModel::escrowed ? steps_to_time_a_hit : fewest;
 }
 
 Corridor corridor_of(const BarrierTerms& barrier, double escrow) {

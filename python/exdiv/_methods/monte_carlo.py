@@ -64,7 +64,8 @@ class MonteCarlo(CoreMethod):
         Shared among the intervals between dividends and other dates, each of which gets at least
         one. None means just that one, or 128 where the time of a barrier's hit matters. An
         American holder may exercise only today and at the end of each step, and None then means
-        256. A `LocalVol` cuts the steps into as many parts as it needs.
+        256; for a Bermudan one it means 32. A `LocalVol` cuts the steps into as many parts as it
+        needs.
     generator, seed
         "philox", which is fast and runs on all cores; "lcg" (see `exdiv.random`); or "sobol",
         whose quasi-random paths have a smaller error, most of all for a power of two of them.

@@ -15,12 +15,13 @@ using kernels::path_lanes;
 using Lanes = std::array<double, path_lanes>;
 
 constexpr std::int64_t fewest_paths = 2048, usual_paths = 8192, most_paths = 65536;
-constexpr std::int64_t most_stored = 1 << 23;  // paths × steps, at eight bytes each
+constexpr std::int64_t most_stored = 1U << 23U;  // paths × steps, at eight bytes each
+constexpr std::int64_t most_steps = most_stored / fewest_paths;
 
 std::size_t path_count(const MonteCarlo& method, std::int64_t steps) {
-  if (steps * fewest_paths > most_stored) {
-    refuse("the steps and dates of a simulation with early exercise",
-           "at most " + text(most_stored / fewest_paths), steps);
+  if (steps > most_steps) {
+    refuse("the steps and dates of a simulation with early exercise", "at most " + text(most_steps),
+           steps);
   }
   const std::int64_t wanted = std::clamp(method.paths / 8, usual_paths, most_paths);
   return std::min(wanted, most_stored / steps) / path_lanes * path_lanes;

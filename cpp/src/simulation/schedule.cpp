@@ -67,8 +67,9 @@ int parts_of_a_step(const Problem& problem, std::size_t interval, int steps) {
     const double step = vol.integral_of_square(problem.start_of(interval), end) / steps;
     return step * steps_to_follow_a_smile / std::sqrt(std::max(scale, 1e-300)) * (1 - 1e-9);
   };
-  const int by_variance = 1 << std::ilogb(std::max(parts_by(problem.smiles->typical()), 1.0));
-  return std::max(static_cast<int>(std::ceil(parts_by(1.0))), by_variance);
+  const double by_variance =
+      std::exp2(std::logb(std::max(parts_by(problem.smiles->typical()), 1.0)));
+  return static_cast<int>(std::max(std::ceil(parts_by(1.0)), by_variance));
 }
 
 // The table is finest within three deviations of the spot, and as far as the forward has moved.

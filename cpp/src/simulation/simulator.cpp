@@ -16,7 +16,7 @@ constexpr std::int64_t chunks_at_once = 1024, steps_in_a_chunk = 262144, largest
 // The lcg repeats after 2³¹ − 2 uniforms, of which the polar method keeps π/4.
 constexpr double lcg_normals = 1.6e9;
 
-constexpr std::int64_t sobol_samples = std::int64_t{replicates} << 32U;
+constexpr std::int64_t sobol_samples = replicates * 4'294'967'296LL;
 
 // Black's formula, undiscounted.
 double expected_payoff(const Problem& problem, double forward, double variance) {

@@ -1,5 +1,6 @@
 """`exdiv price`."""
 
+import re
 from dataclasses import replace
 
 import exdiv as xd
@@ -80,6 +81,7 @@ def test_a_bad_row_gets_a_status_and_the_others_their_price(price_text):
     assert list(run.frame["status"]) == ["ok", "invalid", "missing", "invalid", "invalid"]
     assert list(run.frame["price"].notna()) == [True] + [False] * 4
     assert run.frame["problem"][3] == "line 5: vol 'high' is not a number"
+    assert re.search(r"^blank +vol$", run.err, re.M)
 
 
 @pytest.mark.parametrize(

@@ -99,3 +99,13 @@ def test_greeks():
     found, true = xd.greeks(put, market, SOBOL), xd.greeks(put, market, xd.Auto(1e-5))
     for greek in ("delta", "gamma", "theta", "vega", "rho"):
         assert getattr(found, greek) == pytest.approx(getattr(true, greek), rel=0.03), greek
+
+
+def test_bumped_spots_outlive_a_first_row_of_a_second():
+    smile = xd.LocalVol([3e-8, 1], [70, 130], [[0.3, 0.15], [0.31, 0.15]])
+    put = xd.Option("put", 100, 0.5, barrier=xd.Barrier("down_out", 75))
+    market = xd.Market(100, 0.05, smile)
+    found, true = xd.solve(put, market, SOBOL), xd.greeks(put, market)
+    assert found.delta == pytest.approx(true.delta, abs=4 * found.delta_standard_error)
+    assert found.gamma == pytest.approx(true.gamma, abs=4 * found.gamma_standard_error)
+    assert found.gamma_standard_error < 5e-3  # A bumped spot that died would move gamma by 0.1.

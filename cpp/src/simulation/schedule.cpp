@@ -4,6 +4,7 @@
 
 #include "model/checks.hpp"
 #include "model/dividends.hpp"
+#include "model/lognormal.hpp"
 #include "numerics/parallel.hpp"
 
 namespace exdiv::detail::simulation {
@@ -23,8 +24,9 @@ constexpr int steps_to_exercise = 256;
 constexpr int steps_to_hedge = 32;
 
 // Under a local volatility a step lasts at most √(tT) over this, for the interval's end t. A smile
-// is narrower early on, and its steps are then shorter.
-constexpr int steps_to_follow_a_smile = 128, most_tables = 5000;
+// is narrower early on, and its steps are then shorter: at most t over the second number, since a
+// bumped spot starts in the steep wings of the first rows.
+constexpr int steps_to_follow_a_smile = 128, steps_from_today = 64, most_tables = 5000;
 
 int step_count(const Problem& problem, const MonteCarlo& method) {
   if (method.steps) return *method.steps;
@@ -69,17 +71,20 @@ int parts_of_a_step(const Problem& problem, std::size_t interval, int steps) {
   };
   const double by_variance =
       std::exp2(std::logb(std::max(parts_by(problem.smiles->typical()), 1.0)));
-  return static_cast<int>(std::max(std::ceil(parts_by(1.0)), by_variance));
+  const double age = problem.start_of(interval) / problem.events[interval].time;
+  const double by_age = steps_from_today * (1 - age) / steps * (1 - 1e-9);
+  return static_cast<int>(std::ceil(std::max({parts_by(1.0), by_variance, by_age})));
 }
 
-// The table is finest within three deviations of the spot, and as far as the forward has moved.
+// The table is finest within three deviations of the spot, and as far as the forward has moved. It
+// must also hold the bumped spots of the Greeks, however brief the first interval is.
 LocalSteps table_for(const Problem& problem, const Shift& shift, std::size_t interval,
                      const PathStep& step, double dt) {
   require_between("the number of dates in a simulation with a local volatility",
                   problem.events.size(), 1, most_tables);
   checkpoint();
   const double end = problem.events[interval].time;
-  double moved = std::abs(std::log(problem.growth(0, end))) + 1e-9;
+  double moved = std::abs(std::log(problem.growth(0, end))) + deviation_of(problem) / 8 + 1e-9;
   for (std::size_t i = 0; i < interval; ++i) {
     moved += 1 - problem.events[i].ex_dividend(problem.spot) / problem.spot;
   }

@@ -89,6 +89,7 @@ class Book:
         self._terms = TermReader(self._habits, self._places)
         self._empty = empty_columns(table)
         self._skipped: list[int] = []
+        self._blank: set[str] = set()
         self.progress: float | None = None
 
     def __iter__(self) -> Iterator[pd.DataFrame]:
@@ -109,6 +110,7 @@ class Book:
             "columns": describe_columns(self._table, used),
             "not used": ", ".join(others),
             "skipped": self._table.describe_skipped(self._skipped),
+            "blank": ", ".join(sorted(self._blank)),
         }
         return {topic: text for topic, text in told.items() if text}
 
@@ -139,6 +141,9 @@ class Book:
         status = np.select(
             [columns.problems != "", np.isnan(results["price"])], ["invalid", "missing"], "ok"
         )
+        missing = terms[status == "missing"]
+        needed = [*(REQUIRED_ON_SMILE if self._smile else REQUIRED), "exercise"]
+        self._blank.update(f for f in needed if (missing[f].isna() | (missing[f] == "")).any())
         results |= {"status": status.astype(object), "problem": columns.problems}
         if self._smile:
             results["years"] = numbers.pop("expiry")  # The book's own column may hold dates.

@@ -45,7 +45,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     try:
         with _warnings_as_messages(), _stopping_tidily():
-            args = _parser(arguments).parse_args(arguments or ["--help"])
+            parser = _parser(arguments)
+            args, unknown = parser.parse_known_args(arguments or ["--help"])
+            if unknown:  # The command's own help lists its flags.
+                parser.prog += f" {args.command}"
+                parser.error(f"unrecognized arguments: {' '.join(unknown)}")
             code: int = importlib.import_module(f"{__name__}.{args.command}").run(args)
             sys.stdout.flush()
             return code

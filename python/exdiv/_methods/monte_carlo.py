@@ -27,7 +27,8 @@ class MonteCarloSolution(Value):
         As in `Greeks`.
     standard_error, delta_standard_error, gamma_standard_error
         Of those three. An estimate is within 1.96 of them of its mean 95% of the time. With
-        early exercise, that mean is a little below the value.
+        early exercise, that mean is a little below the value. Nor do they count the bias of a
+        `LocalVol`'s steps, or of the bumps that give delta and gamma.
     coefficient, delta_coefficient
         The regression's b, for the price and for delta. It is 0 without the control variate.
     times

@@ -22,7 +22,8 @@ class Rows:
         if not isinstance(option, Option):
             raise TypeError(f"option must be an exdiv.Option; got {type(option).__name__}")
         if not isinstance(market, Market):
-            raise TypeError(f"market must be an exdiv.Market; got {type(market).__name__}")
+            advice = "; its market() gives one" if hasattr(market, "market") else ""
+            raise TypeError(f"market must be an exdiv.Market; got {type(market).__name__}{advice}")
         self.option = option
         self.market = market
         self.vol = market.vol if quotes is None else None

@@ -4,6 +4,7 @@ import exdiv as xd
 import numpy as np
 import pytest
 from books import allowance, contract, read_book
+from scipy.special import ndtr
 
 DIVIDENDS = "0.2:1.5;0.45:1%;0.7:1.5"
 
@@ -77,6 +78,15 @@ def test_greeks_with_dividends_are_smooth_up_to_the_barrier(exercise):
         cubic = np.polynomial.Polynomial.fit(spots, values, 3)
         assert abs(values - cubic(spots)).max() < margin
     assert abs(greeks.price[-1]) < 1e-5
+
+
+def test_a_barrier_is_watched_after_both_dividends_of_one_date():
+    """At expiry the share is 0.8 S − 10, so the call pays 0.8 S − 60 where S is above 87.5."""
+    market = xd.Market(100, 0.05, 0.3, dividends="1:20%;1:10")
+    option = xd.Option("call", 50, 1, barrier=xd.Barrier("down_out", 60, monitoring=1))
+    d2 = (np.log(100 / 87.5) + 0.05) / 0.3 - 0.15
+    exact = 80 * ndtr(d2 + 0.3) - 60 * np.exp(-0.05) * ndtr(d2)
+    assert xd.price(option, market) == pytest.approx(exact, abs=1e-4)
 
 
 def test_an_american_knock_in_is_not_the_plain_option_less_the_knock_out():

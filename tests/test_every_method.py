@@ -99,6 +99,14 @@ def test_prices_and_greeks_agree_with_auto(method, name):
         )
 
 
+@pytest.mark.parametrize("method", ["HighOrder", "MonteCarlo"])
+def test_vega_where_a_volatility_is_too_low_to_bump_down(method):
+    # The mean variance is that of a flat 30%, and a parallel shift moves its root by ∫σ / 0.3.
+    found = xd.greeks(*case(vol=xd.Curve([0.25, 1], [0.6, 0])), METHODS[method][0])
+    flat = xd.greeks(*case(), xd.ClosedForm())
+    assert found.vega == pytest.approx(flat.vega * 0.15 / 0.3, rel=1e-3)
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", ["proportional", "mixed, escrowed"])
 def test_implied_vol_inverts_the_same_method(method, name):

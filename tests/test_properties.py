@@ -162,6 +162,9 @@ def test_greeks_agree_with_bumps_of_the_default_method(method, given):
     root_time = np.sqrt(given["expiry"])
     if method == "MonteCarlo":
         noisy, allowed = simulated_greeks(case(**given)), 1e-4
+        # Gamma's bump is 0.3 deviations, which biases it by about 1% of its peak.
+        (gamma, noise), peak = noisy["gamma"], 0.4 / (100 * given["vol"] * root_time)
+        assert gamma == pytest.approx(xd.greeks(*case(**given)).gamma, abs=noise + 0.015 * peak)
     else:
         found, allowed = ask(xd.greeks, method, given), max(1e-3, 30 * METHODS[method][1])
         noisy = {greek: (getattr(found, greek), 0) for greek in ("delta", "vega", "rho")}

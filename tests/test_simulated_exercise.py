@@ -60,6 +60,7 @@ ON_DATES = {
         dividends="0.075:1.2",
     ),
     "watched on dates": case("put", FIFTY, xd.Barrier("down_out", 85, rebate=1, monitoring=7)),
+    "a rebate worth waiting for": case("put", FIFTY, xd.Barrier("down_out", 85, rebate=25)),
     "both sides of a dividend": case(
         "call", xd.Bermudan([0.5]), xd.DoubleBarrier("out", 90, 200), 60, dividends="0.5:8"
     ),

@@ -42,6 +42,15 @@ def test_a_shifted_lognormal(terms):
     assert found.gamma == pytest.approx(true.gamma, abs=4 * found.gamma_standard_error + 2e-4)
 
 
+def test_each_path_follows_the_shifted_lognormal_on_its_own_normals():
+    # Only the right term in Z² keeps a path this close.
+    market = xd.Market(100, 0, xd.LocalVol([1], SHARES, [0.07 * (SHARES + 200) / SHARES]))
+    found = xd.solve(xd.Option("put", 100, 1), market, xd.MonteCarlo(200, keep_paths=200))
+    motion = xd.random.normals(200, len(found.times) - 1) @ np.sqrt(np.diff(found.times))
+    exact = 300 * np.exp(0.07 * motion - 0.07**2 / 2) - 200
+    assert np.sqrt(np.mean((found.paths[:, -1] - exact) ** 2)) < 0.025
+
+
 @pytest.mark.parametrize("strike", [70, 100, 130])
 def test_constant_elasticity(strike):
     # dS = r S dt + δ √S dW has Schroder's (1989) formula in noncentral χ².

@@ -141,6 +141,8 @@ def test_the_last_chance_to_exercise_for_a_dividend(date, ex_date, hours):
         ("2023-09-14", "2023-09-21", "auto", 7),
         ("2023-09-14", "2023-09-18", 1, 4),
         ("2017-08-29", "2017-08-30", "auto", 4),  # Three days, and Labor Day.
+        ("2017-09-05", "2017-09-06", "auto", 1),  # The first day of T+2,
+        ("2024-05-28", "2024-05-30", "auto", 2),  # and of T+1.
         ("2024-06-06", "2024-06-07", "auto", 3),
         ("2025-10-09", "2025-10-10", "auto", 4),  # Banks shut for Columbus Day.
     ],

@@ -141,6 +141,14 @@ def test_a_share_that_is_hard_to_borrow_keeps_its_spot(days, borrow, vol):
     assert surface.forward(np.array(days) / 365) == pytest.approx(truth["forward"].unique(), 2e-3)
 
 
+def test_a_share_that_goes_ex_on_an_expiry_has_paid_by_then():
+    quotes, dividends, _ = made_chain(ssvi(), (35, 70), paid=[(35, 2.0)], exercise="european")
+    days = np.array([20, 33.5, 34.5, 35, 50])
+    net = 100 - 2 * np.exp(-0.04 * 34 / 365) * (days > 34)
+    forward = fit(quotes, dividends).forward(days / 365)
+    assert forward == pytest.approx(net * np.exp(0.04 * days / 365), abs=0.02)
+
+
 def test_stale_quotes_do_not_bend_the_fit():
     quotes, _, truth = made_chain(ssvi())
     quotes.loc[5::17, ["bid", "ask"]] *= 1.3
@@ -159,6 +167,27 @@ def test_earnings_give_two_peaks_a_step_and_the_move():
     variance = surface.vol(100, days / 365) ** 2 * days / 365
     assert variance[1] - variance[0] > 20 * (variance[2] - variance[1]) > 0
     assert arbitrage(surface) < 1e-10
+
+
+@pytest.fixture(scope="module")
+def twice_announced():
+    """A flat 25%, and two lognormal jumps of 6% between the second expiry and the third."""
+
+    def smile(k, years):
+        return np.sqrt(0.25**2 + 2 * 0.06**2 * (years > 20 / 365) / years)
+
+    quotes, _, _ = made_chain(smile, (7, 14, 35), np.arange(85, 116, 2.5), exercise="european")
+    return fit(quotes, earnings=["2026-03-31", "2026-04-08"])
+
+
+def test_announcements_in_one_interval_share_its_variance(twice_announced):
+    assert twice_announced.earnings["move"].to_numpy() == pytest.approx(0.06, rel=0.05)
+
+
+def test_announcements_do_not_recur_after_the_last_expiry(twice_announced):
+    years = np.array([0.2, 0.3])
+    variance = twice_announced.vol(twice_announced.forward(years), years) ** 2 * years
+    assert np.sqrt(np.diff(variance) / 0.1) == pytest.approx(0.25, abs=0.005)
 
 
 def test_a_bare_date_on_an_expiry_goes_where_the_variance_is():
@@ -223,6 +252,13 @@ def test_a_solver_that_fails_is_reported_and_leaves_no_arbitrage(monkeypatch):
     with pytest.warns(chain.InputWarning, match="the solver stopped with AN_ERROR"):
         surface = fit(dirty_chain(3)[0])
     assert arbitrage(surface) < 1e-10
+
+
+def test_the_proof_refuses_a_negative_variance():
+    """Durrleman's g is near 1 for an almost flat smile of either sign."""
+    knots, smile = np.linspace(-1, 1, 9), 0.04 + np.array([[1e-4, *np.zeros(9), 1e-4]])
+    assert proof.is_free_of_arbitrage(knots, smile)
+    assert not proof.is_free_of_arbitrage(knots, -smile)
 
 
 def test_the_proof_finds_what_a_dense_grid_finds():

@@ -66,6 +66,14 @@ def slack(method, given, *changes):
     return 1e-3 + 4 * sum(ask(xd.solve, method, given | c).standard_error for c in changes)
 
 
+def moving_part(given):
+    """The spot less any escrow."""
+    if given["dividend_model"] == "spot":
+        return 100
+    shares = [d for d in given["dividends"] if isinstance(d, xd.Proportional)]
+    return 100 * forward_today(given) / forward_today(given | {"dividends": shares})
+
+
 def forward_today(given):
     share, time = 100, 0
     carry = given["rate"] - given["dividend_yield"]
@@ -162,9 +170,11 @@ def test_greeks_agree_with_bumps_of_the_default_method(method, given):
     root_time = np.sqrt(given["expiry"])
     if method == "MonteCarlo":
         noisy, allowed = simulated_greeks(case(**given)), 1e-4
-        # Gamma's bump is 0.3 deviations, which biases it by about 1% of its peak.
-        (gamma, noise), peak = noisy["gamma"], 0.4 / (100 * given["vol"] * root_time)
-        assert gamma == pytest.approx(xd.greeks(*case(**given)).gamma, abs=noise + 0.015 * peak)
+        # Gamma estimates a second difference, over paths^(−1/7) deviations of what moves.
+        step = moving_part(given) * min(given["vol"] * root_time, 1) * 4096 ** (-1 / 7)
+        prices = xd.price(*case(**given, spot=[100 - step, 100, 100 + step]), xd.Auto(1e-7))
+        gamma, noise = noisy["gamma"]
+        assert gamma * step**2 == pytest.approx(np.diff(prices, 2)[0], abs=noise * step**2 + 1e-3)
     else:
         found, allowed = ask(xd.greeks, method, given), max(1e-3, 30 * METHODS[method][1])
         noisy = {greek: (getattr(found, greek), 0) for greek in ("delta", "vega", "rho")}

@@ -72,4 +72,7 @@ def test_european_barriers_and_curves_with_dividends(seed, features):
 @pytest.mark.parametrize("barrier", [False, True])
 def test_american_options_with_curves(seed, barrier):
     contract = random_contract(200 + seed, exercise="american", barrier=barrier, curves=True)
-    assert xd.price(*contract, GRID) == pytest.approx(xd.price(*contract), abs=3e-4)
+    price, paths = xd.price(*contract), xd.solve(*contract, xd.MonteCarlo(40_000, seed=seed))
+    assert xd.price(*contract, GRID) == pytest.approx(price, abs=3e-4)
+    noise = 4 * paths.standard_error + 1e-4
+    assert 0.997 * price - noise < paths.price < price + noise  # A fitted rule is a little low.

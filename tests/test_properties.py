@@ -169,12 +169,13 @@ def test_greeks_agree_with_bumps_of_the_default_method(method, given):
 
     root_time = np.sqrt(given["expiry"])
     if method == "MonteCarlo":
-        noisy, allowed = simulated_greeks(case(**given)), 1e-4
+        paths = 4096
+        noisy, allowed = simulated_greeks(case(**given), paths), 1e-4
         # Gamma estimates a second difference, over paths^(−1/7) deviations of what moves.
-        step = moving_part(given) * min(given["vol"] * root_time, 1) * 4096 ** (-1 / 7)
+        step = moving_part(given) * min(given["vol"] * root_time, 1) * paths ** (-1 / 7)
         prices = xd.price(*case(**given, spot=[100 - step, 100, 100 + step]), xd.Auto(1e-7))
         gamma, noise = noisy["gamma"]
-        assert gamma * step**2 == pytest.approx(np.diff(prices, 2)[0], abs=noise * step**2 + 1e-3)
+        assert gamma * step**2 == pytest.approx(np.diff(prices, 2)[0], abs=noise * step**2 + 4e-4)
     else:
         found, allowed = ask(xd.greeks, method, given), max(1e-3, 30 * METHODS[method][1])
         noisy = {greek: (getattr(found, greek), 0) for greek in ("delta", "vega", "rho")}

@@ -176,3 +176,38 @@ def test_no_bump_passes_a_limit_on_the_input():
 def test_a_tree_with_no_volatility_refuses():
     with pytest.raises(ValueError, match="need a vol"):
         xd.sensitivities(*case(vol=None), xd.Binomial(3, up=1.1, down=0.9))
+
+
+@pytest.mark.parametrize("spot", [147.5, 149.5, 151])
+def test_a_call_beside_its_boundary_minutes_before_an_ex_date(spot):
+    """The holder takes the larger of the payoff and the option after the dividend, so the price is
+    one Gaussian integral of that, but for 20 minutes of a yield that hardly rewards exercise."""
+    call, wait = xd.Option("call", 90, 0.6, exercise="american"), 20 / 525_600
+    market = xd.Market(spot, 0.04, 0.57, dividend_yield=0.025, dividends=[xd.Cash(wait, 3.4)])
+    knots, shares = np.linspace(143, 157, 8), np.linspace(144, 156, 24_001)
+
+    def delta(vol, left):
+        after = replace(market, spot=knots - 3.4, vol=vol, dividends=())
+        held = xd.price(replace(call, expiry=0.6 - wait), after, xd.Auto(1e-7))
+        worth = np.maximum(np.polynomial.Polynomial.fit(knots, held, 4)(shares), shares - 90)
+        deviation = vol * left**0.5
+        z = (np.log(shares / spot) - 0.015 * left) / deviation + deviation / 2
+        weights = norm.pdf(z) * z / (shares * deviation**2 * spot) * (shares[1] - shares[0])
+        return np.exp(-0.04 * left) * (worth - shares + 90) @ weights + np.exp(-0.025 * left)
+
+    vanna = (delta(0.5701, wait) - delta(0.5699, wait)) / 2e-4
+    charm = (delta(0.57, 0.999 * wait) - delta(0.57, 1.001 * wait)) / (0.002 * wait)
+    found = xd.sensitivities(call, market)
+    assert found.vanna == pytest.approx(vanna, rel=0.01, abs=2e-3)
+    assert found.charm == pytest.approx(charm, rel=0.02)
+
+
+def test_charm_seconds_before_an_ex_date_is_not_rounding():
+    """The put is held through the dividend, so it is the put on the share without it."""
+    put = xd.Option("put", 100, 0.75, exercise="american")
+    after = xd.sensitivities(put, xd.Market(89, 0.04, 0.3))
+    before = xd.sensitivities(put, xd.Market(90, 0.04, 0.3, dividends=[xd.Cash(4e-7, 1)]))
+    gamma = xd.greeks(put, xd.Market([88.9, 89.1], 0.04, 0.3)).gamma
+    # The dividend's dollar also drifts and diffuses, which adds ∂/∂S of r Δ + ½ σ² (2 S − 1) Γ.
+    added = 0.04 * after.gamma + 0.09 * (after.gamma + 89.5 * (gamma[1] - gamma[0]) / 0.2)
+    assert before.charm == pytest.approx(after.charm - added, abs=2e-3)

@@ -21,7 +21,7 @@ Local Pricer::refine(const Problem& problem, double tolerance) {
   const Estimate estimate = valuation_.refine(problem, tolerance);
   error_ = estimate.error / problem.scale();
   anchor_vol_ = not_a_number;
-  byproducts_ = {estimate.speed};
+  byproducts_ = {estimate.speed, estimate.beside_boundary};
   return estimate.local;
 }
 

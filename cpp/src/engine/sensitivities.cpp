@@ -26,8 +26,8 @@ Local local_of(const Greeks& greeks) {
   return {greeks.price, greeks.delta, greeks.gamma, greeks.theta};
 }
 
-// No more solves than the Greeks took: one each for the yield and the dividends, and one for the
-// volatility where the value is smooth, or else two.
+// As a rule no more solves than the Greeks took: one each for the yield and the dividends, and one
+// for the volatility where the value is smooth, or else two.
 class Differences {
  public:
   Differences(const Problem& problem, const Local& base, const Byproducts& known,
@@ -54,9 +54,50 @@ class Differences {
     return taken > 0 ? slope(move_dividends, -std::min(1e-4 * deviation_ / taken, 0.01)).price : 0;
   }
 
+  // Just before a date on which the holder chooses, delta turns within a thin layer of spots, and a
+  // step in the volatility can move that layer past the spot. Two slopes that differ by much show
+  // it, and the step is then cut until they agree, or until it is as thin as the layer.
+  std::pair<Slope, Slope> by_vol(double relative_step) {
+    const double thinnest = 0.5 * relative_step * layer_width();
+    for (;; relative_step /= 4) {
+      const auto slopes = slopes_by_vol(relative_step);
+      if (agree(slopes.first, slopes.second) || relative_step / 4 < std::max(thinnest, 1e-6))
+        return slopes;
+      in_thin_layer_ = true;
+    }
+  }
+
+  // The third derivative of a solve that is just fine enough for the price is rough in such a
+  // layer, and within a few cells of an exercise boundary.
+  double charm_on_grid() {
+    const bool sharp = in_thin_layer_ || layer_width() < 0.01 || known_.beside_boundary;
+    const auto finer = sharp ? valuation_.magnified(problem_) : std::nullopt;
+    if (!finer || is_exercised(problem_, finer->local))
+      return charm_from_equation(problem_, base_, known_.speed);
+    return charm_from_equation(problem_, finer->local, finer->speed);
+  }
+
+ private:
+  // How far the share spreads by the first date, as a part of how far it does by expiry.
+  double layer_width() const {
+    return std::sqrt(problem_.vol.integral_of_square(0, problem_.events.front().time)) /
+           deviation_of(problem_);
+  }
+
+  // Over a step that is short enough, slopes differ by a few percent of themselves, or of the most
+  // that Black and Scholes give for vanna and vega.
+  bool agree(const Slope& one, const Slope& other) const {
+    const double root_time = std::sqrt(problem_.expiry);
+    const auto close = [](double a, double b, double usual) {
+      return std::abs(a - b) <= 0.05 * std::max({std::abs(a), std::abs(b), usual});
+    };
+    return close(one.delta, other.delta, 0.25 * root_time / deviation_) &&
+           close(one.price, other.price, 0.04 * problem_.spot * root_time);
+  }
+
   // Two slopes, for a parabola. The second is the Greeks' own if there is one; otherwise it is
   // downwards, unless that reaches zero or the exercise region.
-  std::pair<Slope, Slope> by_vol(double relative_step) {
+  std::pair<Slope, Slope> slopes_by_vol(double relative_step) {
     const double step = relative_step * problem_.vol.integral(0, problem_.expiry) / problem_.expiry;
     const Slope up = slope(move_vol, step);
     if (is_smooth()) return {up, known_.by_vol};
@@ -67,7 +108,6 @@ class Differences {
     return {up, slope(move_vol, 2 * step)};
   }
 
- private:
   bool is_smooth() const { return !std::isnan(known_.by_vol.step); }
 
   Local solve(Move move, double step) {
@@ -84,6 +124,7 @@ class Differences {
   Valuation& valuation_;
   Problem& moved_;
   double deviation_;
+  bool in_thin_layer_ = false;
 };
 
 }  // namespace
@@ -112,13 +153,14 @@ Sensitivities sensitivities_from(const Problem& problem, const Greeks& greeks,
   const double span = one.step - other.step;
   const double vanna = (one.step * other.delta - other.step * one.delta) / span;
   const double volga = 2 * (one.price - other.price) / span;
+  const double by_dividends = differences.by_dividends();
   // With constants and no dates, delta depends on time through r T, q T and σ √T alone.
   const double charm =
-      on_grid ? charm_from_equation(problem, local, known.speed)
+      on_grid ? differences.charm_on_grid()
               : -(problem.rate.after(0) * known.by_rate.delta +
                   problem.yield.after(0) * by_yield.delta + 0.5 * problem.vol.after(0) * vanna) /
                     problem.expiry;
-  return {greeks, vanna, volga, charm, by_yield.price, differences.by_dividends()};
+  return {greeks, vanna, volga, charm, by_yield.price, by_dividends};
 }
 
 Sensitivities certain_sensitivities(const Problem& problem) {

@@ -17,7 +17,8 @@ inline Slope slope_between(const Local& from, const Local& to, double step) {
 
 /// What the solves for the Greeks may have given besides.
 struct Byproducts {
-  double speed = 0;           ///< ∂gamma/∂spot
+  double speed = 0;  ///< ∂gamma/∂spot
+  bool beside_boundary = false;
   Slope by_vol{}, by_rate{};  ///< over tiny steps, where the value is smooth enough for them
 };
 

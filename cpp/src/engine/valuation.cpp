@@ -59,6 +59,12 @@ Local Valuation::repeat(const Problem& nearby) {
   return at_least_the_payoff(nearby, local);
 }
 
+std::optional<Estimate> Valuation::magnified(const Problem& problem) {
+  constexpr int levels = 4;  // Each has half as many nodes and steps again.
+  if (is_difference_ || route_ < Route::grid) return std::nullopt;
+  return route_ == Route::grid ? grid_.finer(problem, levels) : general_.finer(problem, levels);
+}
+
 bool Valuation::is_smooth(const Problem& problem) const {
   const bool plain_put = problem.kind == Kind::put && !problem.barrier &&
                          exercises_at_any_time(problem) && problem.yield.lowest() >= 0;

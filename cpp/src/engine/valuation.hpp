@@ -22,6 +22,8 @@ class Valuation {
   /// A problem that differs a little from the last one refined in its market. It takes the
   /// same route and resolution, so that its error is nearly the same.
   Local repeat(const Problem& nearby);
+  /// The problem last refined, on a grid that is several times as fine if that can be afforded.
+  std::optional<Estimate> magnified(const Problem& problem);
   /// Whether `repeat` has no jumps. It has small ones wherever a kink crosses a node.
   bool is_smooth(const Problem& problem) const;
   /// Whether the last `repeat` had to change its plan, which makes a jump even so.

@@ -118,6 +118,7 @@ Estimate Route::refine(const Problem& problem, const Claim& claim, double tolera
   anchor_ = problem;
   claim_ = claim;
   tolerance_ = tolerance;
+  work_ = INFINITY;
   if (const auto exact = almost_certain(problem)) return {*exact};
   Solver solver(problem, claim, problem, tolerance);
   const bool erratic = problem.smiles || solver.has_free_boundary();
@@ -132,6 +133,8 @@ Estimate Route::refine(const Problem& problem, const Claim& claim, double tolera
     estimate = {finer.local, std::max(finer.error, error_after(earlier, change, erratic,
                                                                finer.beside_boundary))};
     estimate.speed = finer.speed;
+    estimate.beside_boundary = finer.beside_boundary;
+    work_ = solver.work();
     earlier = change;
     const double enough = std::max(tolerance * problem.scale(), 1e-10 * finer.local.price);
     if (level_ >= first + (finer.beside_boundary ? 3 : 2) && estimate.error <= enough)
@@ -142,6 +145,13 @@ Estimate Route::refine(const Problem& problem, const Claim& claim, double tolera
 
 Local Route::repeat(const Problem& nearby) const {
   return solve(nearby, claim_, fits(nearby, anchor_) ? anchor_ : nearby, tolerance_, level_);
+}
+
+std::optional<Estimate> Route::finer(const Problem& problem, int levels) const {
+  if (work_ * std::pow(level_ratio, 2 * levels) > most_work) return std::nullopt;
+  // On a first grid that is narrower than this, rounding would swamp a finer third derivative.
+  if (problem.vol.integral_of_square(0, problem.events.front().time) < 1e-5) return std::nullopt;
+  return Solver(problem, claim_, problem, tolerance_).at(level_ + levels);
 }
 
 Local solve(const Problem& problem, const Claim& claim, const Problem& anchor, double tolerance,

@@ -20,12 +20,15 @@ class Route {
   Estimate refine(const Problem& problem, const Claim& claim, double tolerance);
   /// A problem that differs from the last a little in its market, on the same grids.
   Local repeat(const Problem& nearby) const;
+  /// The problem last refined, some levels finer. Nothing if that is too much work.
+  std::optional<Estimate> finer(const Problem& problem, int levels) const;
 
  private:
   Problem anchor_;
   Claim claim_;
   double tolerance_ = 0;
   int level_ = 0;
+  double work_ = 0;  // of a solve at that level
 };
 
 }  // namespace exdiv::detail::general

@@ -66,10 +66,27 @@ class Reader {
     first = std::clamp(first, 0, line_.count - 6);
     std::array<double, 6> values{};
     for (int i = 0; i < 6; ++i) {
-      values[i] = less_payoff ? premium(first + i) : line_.values[first + i];
+      values[i] = at(first + i, less_payoff);
       if (first + i == contact.ghost_node) values[i] += contact.ghost;
     }
     return quintic(values, position - first);
+  }
+
+  // The third derivative by the position. Where nodes are so close that rounding swamps their third
+  // difference, it is taken over every second node, or every fourth, and so on.
+  double third_derivative(double position, double of_neighbours, bool less_payoff) const {
+    constexpr double clear_of_rounding = 1e-11;  // of the strike
+    double found = of_neighbours, difference = of_neighbours;
+    if (std::abs(line_.step) >= close_nodes) return found;
+    for (int stride = 2; std::abs(difference) < clear_of_rounding; stride *= 2) {
+      const int first = cell(position) - 2 * stride;
+      if (first < line_.count / 3 || first + 5 * stride > line_.count * 2 / 3) break;
+      std::array<double, 6> values{};
+      for (int i = 0; i < 6; ++i) values[i] = at(first + i * stride, less_payoff);
+      difference = quintic(values, (position - first) / stride).third;
+      found = difference / std::pow(stride, 3);
+    }
+    return found;
   }
 
   // A boundary is right to half a step, or to about a whole one beside a wall.
@@ -88,6 +105,10 @@ class Reader {
   }
 
   double premium(int node) const { return line_.values[node] - payoff(line_.shares[node]); }
+
+  double at(int node, bool less_payoff) const {
+    return less_payoff ? premium(node) : line_.values[node];
+  }
 
   bool is_exercised(int node) const {
     return std::abs(premium(node)) < 1e-14 * (1 + line_.shares[node]);
@@ -115,7 +136,9 @@ Estimate read_spot(const Problem& problem, const Moment& today) {
   held = {payoff + problem.strike * v.value, (payoff > 0 ? problem.sign() : 0) + slope / share,
           (bend - slope) / (share * share * problem.strike), 0};
   held.theta = theta_from_equation(problem, held.price, held.delta, held.gamma);
-  const double turn = v.third / (step * step * step), cash = share * problem.strike;
+  const double third =
+      contact.outward == 0 ? reader.third_derivative(position, v.third, payoff > 0) : v.third;
+  const double turn = third / (step * step * step), cash = share * problem.strike;
   estimate.speed = (turn - 3 * bend + 2 * slope) / (share * cash * cash);
   return estimate;
 }

@@ -13,6 +13,9 @@ struct Moment {
   bool exercising = false;  ///< then a node that is worth its payoff is in the exercise region
 };
 
+/// With a smaller step than this, `read_spot` may need more than the nodes beside the spot.
+constexpr double close_nodes = 1e-4;
+
 /// Today's value and its derivatives.
 Estimate read_spot(const Problem& problem, const Moment& today);
 

@@ -35,6 +35,20 @@ std::optional<Estimate> Route::solve(const Problem& problem, const Claim& claim,
   return next_level(problem, resolution_for(problem, stages_, tolerance));
 }
 
+std::optional<Estimate> Route::finer(const Problem& problem, int levels) {
+  const double factor = std::pow(refinement, levels);
+  if (solver_.work() * factor * factor > most_work) return std::nullopt;
+  Level level{level_.resolution * factor, {}};
+  // Derivatives also feel the straight ends of today's line from further away than the price does.
+  std::vector<Stage> stages = stages_;
+  if (Stage& first = stages.front(); !has_walls(problem)) {
+    const double margin = first.reach * first.deviation;
+    first.low -= margin;
+    first.high += margin;
+  }
+  return solver_.solve(problem, claim_, stages, level);
+}
+
 // Two levels can agree by chance, so the second is fine enough for nearly every listed option by
 // itself, and other options get wider margins. At a loose tolerance a solve is mostly overhead, so
 // one that is a little finer costs less than two.

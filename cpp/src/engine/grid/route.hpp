@@ -18,6 +18,8 @@ class Route {
   Local repeat(const Problem& problem) {
     return solver_.solve(problem, claim_, stages_, level_).local;
   }
+  /// The problem last refined, some levels finer. Nothing if that is too much work.
+  std::optional<Estimate> finer(const Problem& problem, int levels);
   /// Whether the last two solves differ with no jump from a change of plan.
   bool chose_alike() const { return solver_.chose_alike(); }
 

@@ -168,7 +168,7 @@ class Solver::Rollback {
     const int reach = std::max(static_cast<int>(std::lrint(tail / std::abs(line_.step))), 4);
     kernels::Convolution plan{accrual, kept(choices_->reach, reach, 1 + reach / 16), 0,
                               line_.count};
-    if (from == 0) {  // Only the spot is still to be read.
+    if (from == 0 && std::abs(line_.step) >= close_nodes) {  // Only the spot is still to be read.
       const double forward = std::log(spot_) + accrual.interest - accrual.yield;
       const int cell = static_cast<int>((forward - line_.origin) / line_.step);
       plan.first = std::clamp(cell - 3, 0, line_.count - 8);

@@ -14,8 +14,9 @@ py::tuple appraise(const Auto& method, const Book& book, const Doubles& prices, 
   const double* price = prices.data();
   for (std::size_t i = 0; i < rows; ++i)
     quotes[i] = {price[i], price[rows + i], price[2 * rows + i]};
-  const std::vector<detail::Appraisal> results = released(
-      threads, [&](const Execution& run) { return detail::appraise(book, quotes, method, run); });
+  const std::vector<detail::Appraisal> results = answered(book, threads, [&](const Execution& run) {
+    return detail::appraise(book, quotes, method, run);
+  });
   std::vector<ImpliedVol> vols(3 * rows);
   std::vector<Greeks> greeks(rows);
   for (std::size_t i = 0; i < rows; ++i) {
@@ -28,8 +29,8 @@ py::tuple appraise(const Auto& method, const Book& book, const Doubles& prices, 
 }
 
 Doubles sensitivity_table(const Auto& method, const Book& book, int threads) {
-  return to_array(
-      released(threads, [&](const Execution& run) { return sensitivities(book, method, run); }));
+  return to_array(answered(book, threads,
+                           [&](const Execution& run) { return sensitivities(book, method, run); }));
 }
 
 const Topic auto_topic("auto", [](py::module_& module) {

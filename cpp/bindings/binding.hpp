@@ -37,6 +37,17 @@ auto released(int threads, const Work& work) {
   return *std::move(result);
 }
 
+/// Raises one error with the reason for each row that the book's last question refused, if any.
+void raise_refusals(const Book& book);
+
+/// As `released`, for a question on a whole book.
+template <class Work>
+auto answered(const Book& book, int threads, const Work& work) {
+  auto result = released(threads, work);
+  raise_refusals(book);
+  return result;
+}
+
 /// An array that takes over the memory of `values`, whose elements are one or more doubles.
 template <class Element>
 Doubles to_array(std::vector<Element> values) {
@@ -62,16 +73,16 @@ py::class_<Method> bind_method(py::module_& module, const char* name, detail::Fe
   bound.def_static("features", [supports] { return detail::feature_names(supports); });
   bound.def("price", [](const Method& method, const Book& book, int threads) {
     return to_array(
-        released(threads, [&](const Execution& run) { return price(book, method, run); }));
+        answered(book, threads, [&](const Execution& run) { return price(book, method, run); }));
   });
   bound.def("greeks", [](const Method& method, const Book& book, int threads) {
     return to_array(
-        released(threads, [&](const Execution& run) { return greeks(book, method, run); }));
+        answered(book, threads, [&](const Execution& run) { return greeks(book, method, run); }));
   });
   bound.def("implied_vol",
             [](const Method& method, const Book& book, const Doubles& prices, int threads) {
               const std::vector<double> quotes(prices.data(), prices.data() + prices.size());
-              return to_arrays(released(threads, [&](const Execution& run) {
+              return to_arrays(answered(book, threads, [&](const Execution& run) {
                 return implied_vol(book, quotes, method, run);
               }));
             });

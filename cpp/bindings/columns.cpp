@@ -27,14 +27,15 @@ class Column {
   py::object owner_;
 };
 
-// A column, or one curve for all the rows, given as (times, values).
+// A column; or one curve for all the rows, given as (times, values), which a third entry may shift
+// for each row.
 class CurveColumn {
  public:
   CurveColumn(const py::handle& source, std::size_t size) {
     if (py::isinstance<py::tuple>(source)) {
-      const auto [times, values] =
-          source.cast<std::pair<std::vector<double>, std::vector<double>>>();
-      curve_.emplace(times, values);
+      const auto parts = source.cast<py::tuple>();
+      curve_.emplace(parts[0].cast<std::vector<double>>(), parts[1].cast<std::vector<double>>());
+      if (parts.size() > 2) column_ = Column(parts[2], size);
     } else {
       column_ = Column(source, size);
     }
@@ -43,6 +44,7 @@ class CurveColumn {
   void read(std::size_t row, Curve& curve) const {
     if (curve_) {
       curve = *curve_;
+      curve.shift(column_[row]);
     } else {
       curve = column_[row];
     }

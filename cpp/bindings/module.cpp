@@ -4,6 +4,7 @@
 #include <string>
 #include <thread>
 
+#include "batch/refusals.hpp"
 #include "binding.hpp"
 #include "columns.hpp"
 #include "model/checks.hpp"
@@ -71,6 +72,12 @@ void supervise(int threads, const std::function<void(const Execution&)>& work) {
       .attr("warn_of_shortfall")(shortfall->rows, shortfall->worst_row, shortfall->worst_error);
 }
 
+void raise_refusals(const Book& book) {
+  const detail::Refusals* kept = detail::Refusals::of(book);
+  if (kept == nullptr || kept->reasons().empty()) return;
+  py::module_::import("exdiv._values.errors").attr("refuse_rows")(kept->reasons());
+}
+
 py::tuple to_arrays(const std::vector<ImpliedVol>& answers) {
   const auto count = static_cast<py::ssize_t>(answers.size());
   Doubles vols(count);
@@ -95,7 +102,10 @@ std::pair<Option, Market> one_row(const Book& book, std::size_t index) {
 
 PYBIND11_MODULE(_core, module) {
   using namespace exdiv;
-  pybind11::class_<Book>(module, "Book").def(pybind11::init(&bindings::book_from_columns));
+  pybind11::class_<Book>(module, "Book")
+      .def(pybind11::init(&bindings::book_from_columns))
+      .def("keep_refusals", &detail::Refusals::keep_for);
+  pybind11::register_exception<detail::NothingToSolve>(module, "NothingToSolve", PyExc_ValueError);
   using Table = std::vector<std::vector<double>>;
   pybind11::class_<LocalVol>(module, "LocalVol")
       .def(pybind11::init<const std::vector<double>&, const Table&, const Table&>());

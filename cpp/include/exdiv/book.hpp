@@ -7,6 +7,7 @@
 
 #include <cstddef>
 #include <functional>
+#include <memory>
 #include <stdexcept>
 #include <vector>
 
@@ -14,6 +15,10 @@
 #include "exdiv/option.hpp"
 
 namespace exdiv {
+
+namespace detail {
+class Refusals;
+}
 
 /// Rows of an option and its market. Rows are read on demand, so they need not all exist at once.
 class Book {
@@ -29,8 +34,11 @@ class Book {
   void read(std::size_t row, Option& option, Market& market) const { reader_(row, option, market); }
 
  private:
+  friend class detail::Refusals;
+
   std::size_t size_;
   Reader reader_;
+  std::shared_ptr<detail::Refusals> refusals_;
 };
 
 /// Theta is ∂V/∂t a year, at a fixed spot. Vega and rho are for a parallel shift of 1.00.

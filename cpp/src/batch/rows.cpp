@@ -3,6 +3,7 @@
 #include <string>
 
 #include "batch/inversion.hpp"
+#include "batch/refusals.hpp"
 #include "batch/shortfall.hpp"
 #include "model/certainty.hpp"
 #include "model/checks.hpp"
@@ -74,7 +75,11 @@ Problem* RowReader::lay_out() {
   return &problem_;
 }
 
-void RowReader::rethrow_at(std::size_t row, const std::invalid_argument& refusal) const {
+void RowReader::refuse_row(std::size_t row, const std::invalid_argument& refusal) const {
+  if (Refusals* kept = Refusals::of(book_)) {
+    kept->add(row, refusal.what());
+    return;
+  }
   const std::string place = book_.size() > 1 ? " (at index " + std::to_string(row) + ")" : "";
   throw std::invalid_argument(refusal.what() + place);
 }
@@ -138,9 +143,9 @@ Problem single_problem(const Option& option, const Market& market, const MethodT
   const Book book({option}, market);
   RowReader reader(book, method);
   const Problem* problem = reader.read(0);
-  if (problem == nullptr) throw std::invalid_argument("an input is NaN, so nothing can be solved");
+  if (problem == nullptr) throw NothingToSolve("an input is NaN, so nothing can be solved");
   if (is_certain(*problem)) {
-    throw std::invalid_argument(
+    throw NothingToSolve(
         "there is nothing to solve at zero expiry, volatility or spot, or beyond a knock-out "
         "barrier; `price` gives the value");
   }

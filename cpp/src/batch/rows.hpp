@@ -41,20 +41,23 @@ class RowReader {
   /// The same, with the market's volatility left out.
   Problem* read_without_vol(std::size_t row);
 
-  /// Calls `answer(row)` for each row of a range, and adds the row's index to a refusal.
+  /// Calls `answer(row)` for each row of a range, and passes any refusal to `refuse_row`.
   template <class Answer>
   void for_each(std::size_t begin, std::size_t end, const Answer& answer) const {
-    std::size_t row = begin;
-    try {
-      for (; row < end; ++row) answer(row);
-    } catch (const std::invalid_argument& refusal) {
-      rethrow_at(row, refusal);
+    for (std::size_t row = begin; row < end; ++row) {
+      try {
+        answer(row);
+      } catch (const std::invalid_argument& refusal) {
+        refuse_row(row, refusal);
+      }
     }
   }
 
+  /// Adds it to the book's `Refusals`, if it keeps any, or else throws it with the row's index.
+  void refuse_row(std::size_t row, const std::invalid_argument& refusal) const;
+
  private:
   Problem* lay_out();
-  [[noreturn]] void rethrow_at(std::size_t row, const std::invalid_argument& refusal) const;
 
   const Book& book_;
   MethodTraits method_;

@@ -10,6 +10,7 @@ import numpy as np
 
 from exdiv._analytic import barriers, differences, lognormal, one_dividend
 from exdiv._analytic.terms import Mask, Terms, blocks
+from exdiv._values.errors import InputError
 from exdiv._values.fields import Floats
 from exdiv._values.rows import Rows
 
@@ -95,7 +96,8 @@ def _raise_first(faults: Iterator[tuple[Mask, str]], terms: Terms, rows: Rows) -
     for wrong, message in faults:
         if wrong.any():
             place = f" (at index {terms.row[wrong][0]})" if rows.size > 1 else ""
-            raise ValueError(message + place)
+            reasons = dict.fromkeys(terms.row[wrong].tolist(), message)
+            raise InputError(message + place, reasons=reasons)
 
 
 def _impossible(terms: Terms) -> Iterator[tuple[Mask, str]]:

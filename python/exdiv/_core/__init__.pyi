@@ -5,6 +5,9 @@ from numpy.typing import NDArray
 
 class Book:
     def __init__(self, size: int, option: tuple[Any, ...], market: tuple[Any, ...], /) -> None: ...
+    def keep_refusals(self) -> None: ...
+
+class NothingToSolve(ValueError): ...
 
 class LocalVol:
     def __init__(

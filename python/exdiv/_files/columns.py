@@ -14,6 +14,7 @@ from exdiv._files.cells import distinct, is_missing, is_missing_name, key_of, te
 from exdiv._files.habits import Habits
 from exdiv._files.numbers import LARGEST
 from exdiv._files.table import Chunk
+from exdiv._values.errors import InputError
 from exdiv._values.fields import Floats
 from exdiv._values.messages import quoted, warn
 
@@ -39,7 +40,7 @@ class Columns:
 
     def raise_first_problem(self) -> None:
         for problem in filter(None, self.problems):
-            raise ValueError(f"{self._habits.table.name}, {problem}")
+            raise InputError(f"{self._habits.table.name}, {problem}")
 
     def parsed(
         self,

@@ -19,6 +19,7 @@ from exdiv._files.cells import key_of, text_of
 from exdiv._files.dates import date_readings
 from exdiv._files.stores import damage_reported
 from exdiv._files.table import MOST_COLUMNS, Recognise, Table, table_of_cells
+from exdiv._values.errors import InputError
 from exdiv._values.messages import warn
 
 LARGEST_JSON = 200_000_000
@@ -56,18 +57,18 @@ def is_json(start: str) -> bool:
 def json_table(name: str, stream: IO[bytes], encoding: str, recognise: Recognise) -> Table:
     content = stream.read(LARGEST_JSON + 1)
     if len(content) > LARGEST_JSON:
-        raise ValueError(f"{name} has over {LARGEST_JSON:,} bytes of JSON; use CSV or Parquet")
+        raise InputError(f"{name} has over {LARGEST_JSON:,} bytes of JSON; use CSV or Parquet")
     walk = _Walk(name, recognise)
     with damage_reported(name, "JSON"):
         try:
             walk.visit(list(_documents(name, content.decode(encoding))), (), (), 0)
         except RecursionError:
-            raise ValueError(walk.too_deep) from None
+            raise InputError(walk.too_deep) from None
     path, group = _chosen(name, walk.groups, recognise)
     around = [{k: v for level in levels for k, v in level.items()} for levels in group.around]
     own, outer = (list(dict.fromkeys(k for r in rs for k in r)) for rs in (group.records, around))
     if len(own) + len(outer) > MOST_COLUMNS:
-        raise ValueError(f"{name} has over {MOST_COLUMNS:,} columns")
+        raise InputError(f"{name} has over {MOST_COLUMNS:,} columns")
     _check_count(name, around, len(group.records))
     cells = pd.concat(
         [pd.DataFrame(group.records, columns=own), pd.DataFrame(around, columns=outer)], axis=1
@@ -105,7 +106,7 @@ class _Walk:
 
     def visit(self, value: Any, path: _Path, around: tuple[_Record, ...], depth: int) -> None:
         if depth > DEEPEST_JSON:
-            raise ValueError(self.too_deep)
+            raise InputError(self.too_deep)
         if isinstance(value, list):
             for entry in _under_names(value[:1], value[1:]) or value:
                 self.visit(entry, path, around, depth + 1)
@@ -126,7 +127,7 @@ class _Walk:
     ) -> Iterator[tuple[str, _Record, Any, int]]:
         """Puts the plain values into `record`, and yields the branches with their labels."""
         if depth > DEEPEST_JSON:
-            raise ValueError(self.too_deep)
+            raise InputError(self.too_deep)
         nested = {key: entry for key, entry in value.items() if isinstance(entry, dict | list)}
         if rows := self._transposed(nested) if nested else self._by_date(value):
             yield prefix + "*", {}, rows[0], depth
@@ -181,7 +182,7 @@ class _Walk:
         model = max(known or columns.values(), key=len)
         if isinstance(model, list):
             if len(sizes := sorted(set(map(len, known)))) > 1:
-                raise ValueError(f"{self._name} has columns of {sizes[0]} and {sizes[-1]} values")
+                raise InputError(f"{self._name} has columns of {sizes[0]} and {sizes[-1]} values")
             columns = {k: dict(enumerate(c)) for k, c in columns.items() if len(c) == len(model)}
         by_row: dict[Any, _Record] = {}
         for key, cells in columns.items():
@@ -230,7 +231,7 @@ def _chosen(name: str, groups: dict[_Path, _Group], recognise: Recognise) -> tup
         return path not in details and path not in wrappers, weight[path] > 0, cells
 
     if not groups:
-        raise ValueError(f"{name} has no records")
+        raise InputError(f"{name} has no records")
     best, chosen = max(groups, key=rank), _Group()
     for path, group in groups.items():
         is_kin = path[: len(best)] == best[: len(path)]

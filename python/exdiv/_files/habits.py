@@ -16,6 +16,7 @@ from exdiv._files.cells import distinct, text_of
 from exdiv._files.dates import ORDERS, date_readings, is_serial
 from exdiv._files.numbers import number_readings
 from exdiv._files.table import Table
+from exdiv._values.errors import InputError
 from exdiv._values.messages import flag, quoted, warn
 
 _Value = TypeVar("_Value")
@@ -73,7 +74,7 @@ class _Habit(Generic[_Value]):
                 return shown
         return set()
 
-    def _ambiguity(self, column: int, text: str, cause: str) -> ValueError:
+    def _ambiguity(self, column: int, text: str, cause: str) -> InputError:
         place = f"{self._table.name}: {quoted(text)} in the column {self._table.header[column]!r}"
         return self._table.refusal(f"{place} {cause}; {self._advice}")
 
@@ -92,9 +93,9 @@ class Spelling:
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
-            raise ValueError(f"decimal must be '.' or ','; got {self.decimal!r}")
+            raise InputError(f"decimal must be '.' or ','; got {self.decimal!r}")
         if self.date_order not in (None, *ORDERS):
-            raise ValueError(f"date_order must be 'dmy' or 'mdy'; got {self.date_order!r}")
+            raise InputError(f"date_order must be 'dmy' or 'mdy'; got {self.date_order!r}")
 
 
 class Habits:

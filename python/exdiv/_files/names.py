@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping
 
 from exdiv._files.cells import key_of
 from exdiv._files.table import Table
+from exdiv._values.errors import InputError
 from exdiv._values.messages import quoted
 
 
@@ -27,7 +28,7 @@ class Vocabulary:
     ) -> None:
         self.chosen = {field: str(name) for field, name in dict(chosen or {}).items()}
         for field in self.chosen.keys() - names.keys():
-            raise ValueError(f"there is no field {field!r} to name; there are {', '.join(names)}")
+            raise InputError(f"there is no field {field!r} to name; there are {', '.join(names)}")
         claimed = set(map(key_of, self.chosen.values()))
 
         def keys_of(names: Mapping[str, str]) -> dict[str, list[str]]:
@@ -97,11 +98,11 @@ def naming(setting: str, field: str, name: str = "NAME") -> str:
     return f"--{setting.replace('_', '-').removesuffix('s')} {word} ({setting}= in Python)"
 
 
-def lacking(table: Table, what: str, advice: str) -> ValueError:
+def lacking(table: Table, what: str, advice: str) -> InputError:
     return table.refusal(f"{table.name} has no {what}; {advice}")
 
 
-def undecided(table: Table, setting: str, field: str, places: Collection[int]) -> ValueError:
+def undecided(table: Table, setting: str, field: str, places: Collection[int]) -> InputError:
     """The refusal to guess between columns."""
     names = " or ".join(quoted(table.header[place]) for place in places)
     advice = f"say which with {naming(setting, field)}"

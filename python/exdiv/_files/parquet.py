@@ -13,6 +13,7 @@ import pandas as pd
 from exdiv._files.cells import text_of
 from exdiv._files.stores import Store, damage_reported, store_of
 from exdiv._files.table import Chunk, Table, chunk_rows
+from exdiv._values.errors import InputError
 from exdiv._values.messages import require, warn
 
 MARK = b"PAR1"
@@ -32,7 +33,7 @@ def folder_table(name: str, folder: Path) -> Table:
         keys = (unquote(step).replace(_NO_KEY, "").partition("=") for step in steps[:-1])
         parts.append((store, {key: value for key, equals, value in keys if equals}))
     if not parts:
-        raise ValueError(f"{name} is a folder with no Parquet files; name one file")
+        raise InputError(f"{name} is a folder with no Parquet files; name one file")
     if others:
         warn(f"files of {name}", f"{name} also holds {', '.join(others[:10])}, not read as Parquet")
     return parquet_table(name, parts)
@@ -58,7 +59,7 @@ def parquet_table(name: str, parts: Sequence[tuple[Store, Mapping[str, str]]]) -
     header = layouts[0]
     for (store, _), names in zip(parts, layouts, strict=True):
         if sorted(names) != sorted(header):
-            raise ValueError(
+            raise InputError(
                 f"{store.name} has the columns {', '.join(names)}, but {parts[0][0].name} has "
                 f"{', '.join(header)}; a folder's files must agree"
             )

@@ -26,6 +26,7 @@ from exdiv._files.table import (
     table_of_cells,
 )
 from exdiv._files.workbooks import excel_table
+from exdiv._values.errors import InputError
 
 Source: TypeAlias = Any  # A path, an open file, or a pandas or Polars frame.
 
@@ -58,7 +59,7 @@ def open_table(
     if start.startswith(parquet.MARK):
         return parquet.parquet_table(store.name, [(store, {})])
     if start[:4] in _UNREAD:
-        raise ValueError(f"{store.name} is {_UNREAD[start[:4]]}")
+        raise InputError(f"{store.name} is {_UNREAD[start[:4]]}")
     return _text_table(store, recognise, encoding)
 
 
@@ -84,7 +85,7 @@ def _text_table(store: Store, recognise: Recognise, given: str | None) -> Table:
         raise failures[0]
     delimiter, heading = max(headings.items(), key=lambda item: item[1].score)
     if not heading.header:
-        raise ValueError(f"{name} is empty")
+        raise InputError(f"{name} is empty")
 
     @kept_if_single
     def chunks() -> Iterator[Chunk]:

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
+from exdiv._values.errors import InputError
 from exdiv._values.messages import flag
 
 # What is zipped may expand to this many times its size, or to this many bytes if that is more.
@@ -72,20 +73,20 @@ def member_of(store: Store, chosen: str | None) -> Store | None:
     ):
         sizes = {entry.filename: entry.file_size for entry in archive.infolist()}
     if sum(sizes.values()) > max(MOST_EXPANSION * store.size, FREE_EXPANSION):
-        raise ValueError(
+        raise InputError(
             f"{store.name} expands to {sum(sizes.values()):,} bytes, over {MOST_EXPANSION} times "
             "its size; if you trust it, unpack it first"
         )
     if "[Content_Types].xml" in sizes:
         return None
     if "mimetype" in sizes:
-        raise ValueError(f"{store.name} is an OpenDocument file; save it as .xlsx or CSV")
+        raise InputError(f"{store.name} is an OpenDocument file; save it as .xlsx or CSV")
     names = [name for name in sizes if not _NOT_DATA.fullmatch(name)]
     names = [name for name in names if chosen in (name, PurePosixPath(name).name)] or names
     if len(names) != 1:
         listed = f"{len(names)} files, {', '.join(names[:30])}; choose one with "
         held = listed + flag("sheet", "NAME") if names else "no table"
-        raise ValueError(f"{store.name} holds {held}")
+        raise InputError(f"{store.name} holds {held}")
 
     @contextlib.contextmanager
     def opener() -> Iterator[IO[bytes]]:
@@ -100,9 +101,7 @@ def damage_reported(name: str, form: str) -> Iterator[None]:
     """The libraries for these formats raise errors of many kinds on a damaged file."""
     try:
         yield
-    except Warning:
+    except (Warning, InputError):
         raise
     except Exception as error:
-        if type(error) is ValueError and str(error).startswith(name):
-            raise
-        raise ValueError(f"{name} cannot be read as {form}: {error}") from error
+        raise InputError(f"{name} cannot be read as {form}: {error}", "damaged_file") from error

@@ -12,6 +12,7 @@ import pandas as pd
 
 from exdiv._files.cells import key_of, text_of
 from exdiv._files.numbers import number_readings
+from exdiv._values.errors import InputError
 from exdiv._values.messages import quoted
 
 CHUNK_ROWS = 20_000
@@ -56,10 +57,10 @@ class Table:
     outer: int = 0  # How many of the last columns hold what stood around the records.
     from_1904: bool = False  # Whether its serial dates count from then.
 
-    def refusal(self, message: str) -> ValueError:
+    def refusal(self, message: str) -> InputError:
         names = [quoted(name) for name in self.header if name]
         listed = ", ".join(names[:_MOST_LISTED] + ["..."] * (len(names) > _MOST_LISTED))
-        return ValueError(f"{message}. Its columns are {listed or 'none'}")
+        return InputError(f"{message}. Its columns are {listed or 'none'}")
 
     def describe_skipped(self, lines: Sequence[int]) -> str:
         listed = ", ".join(map(str, lines[:10])) + ", ..." * (len(lines) > 10)
@@ -79,7 +80,7 @@ def find_heading(rows: Iterable[Row], recognise: Recognise) -> Heading:
     above: list[list[str]] = []
     for line, cells in itertools.islice(rows, MOST_TITLE_ROWS + 1):
         if len(cells) > MOST_COLUMNS:
-            raise ValueError(f"line {line} has over {MOST_COLUMNS:,} columns")
+            raise InputError(f"line {line} has over {MOST_COLUMNS:,} columns")
         texts = [text_of(cell) for cell in cells]
         known = len(set(filter(recognise, map(key_of, texts))))
         score = known, 0 if known else _width(texts)
@@ -168,7 +169,7 @@ def _is_header(name: str, line: int, cells: list[str], heading: Heading) -> bool
     shared = set(texts).intersection(header) - {""}
     moved = any(a != b and a in shared for a, b in itertools.zip_longest(texts, header))
     if moved and len(shared) > 2 and not any(map(number_readings, shared)):
-        raise ValueError(
+        raise InputError(
             f"{name} has a second header on line {line}, with its columns in other places: "
             f"{', '.join(filter(None, cells))}; give each table its own file"
         )

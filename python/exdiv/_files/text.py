@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
+from exdiv._values.errors import InputError
 from exdiv._values.messages import flag, warn
 
 LONGEST_LINE = 1_000_000
@@ -34,7 +35,7 @@ def encoding_of(start: bytes, given: str | None) -> str:
         try:
             "".encode(given)
         except LookupError:
-            raise ValueError(f"unknown encoding {given!r}; try cp1252, cp1251 or gbk") from None
+            raise InputError(f"unknown encoding {given!r}; try cp1252, cp1251 or gbk") from None
         return given
     for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
         if 4 * start[offset::2].count(0) > len(start) > 4 * start[1 - offset :: 2].count(0):
@@ -66,7 +67,7 @@ class Records:
             cause = str(error)
             if cause.startswith("field larger"):
                 cause = f"a field has over {LONGEST_FIELD:,} characters, or lacks its closing quote"
-            raise ValueError(f"{self._name}, line {line}: {cause}") from None
+            raise InputError(f"{self._name}, line {line}: {cause}") from None
 
     def _swallowed_rows(self, cells: list[str]) -> bool:
         """Whether a quoted cell holds a line with as many fields as the record that it is in."""

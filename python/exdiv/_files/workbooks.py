@@ -20,6 +20,7 @@ from exdiv._files.table import (
     find_heading,
     kept_if_single,
 )
+from exdiv._values.errors import InputError
 from exdiv._values.messages import flag, require, warn
 
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].')  # In a number's format, where % does not scale.
@@ -67,10 +68,10 @@ def _value(cell: Any) -> Any:
 def _chosen_sheet(name: str, headings: dict[str, Heading], given: str | None) -> str:
     if given is not None:
         if given not in headings:
-            raise ValueError(f"{name} has no sheet {given!r}; it has {', '.join(headings)}")
+            raise InputError(f"{name} has no sheet {given!r}; it has {', '.join(headings)}")
         return given
     if not any(heading.header for heading in headings.values()):
-        raise ValueError(f"{name} is empty")
+        raise InputError(f"{name} is empty")
     first = max(headings, key=lambda title: headings[title].score)
     alike = min(headings[first].score, (3, 0))
     if others := [t for t, heading in headings.items() if t != first and heading.score >= alike]:

@@ -10,7 +10,7 @@ import copy
 import functools
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +20,6 @@ from exdiv._values.local_vol import LocalVol
 from exdiv._values.market import Curve
 from exdiv._values.option import Bermudan
 from exdiv._values.rows import Rows
-
-if TYPE_CHECKING:
-    from exdiv._methods.base import Method
 
 Mask: TypeAlias = NDArray[np.bool_]
 # A table whose first column is the price, at so many steps from the market, for some of the rows.
@@ -91,10 +88,19 @@ def _vols(rows: Rows) -> tuple[Any, Any, Any]:
     return values[0], values[(np.sum(values == 0) + len(values) - 1) // 2], values[-1]
 
 
+class Bumpable(Protocol):
+    """What the bumps ask of a `Method`."""
+
+    def _price(self, rows: Rows, threads: int) -> Floats: ...
+    def _greeks(self, rows: Rows, threads: int) -> Floats: ...
+    def _price_at_yield(self, rows: Rows, shift: float, threads: int) -> Floats: ...
+    def _bump(self) -> float: ...
+
+
 class Bumps:
     """The Greeks of every row, and the rest for the rows in `which`, which must not be certain."""
 
-    def __init__(self, method: Method, rows: Rows, which: Mask, threads: int) -> None:
+    def __init__(self, method: Bumpable, rows: Rows, which: Mask, threads: int) -> None:
         self._method, self._rows, self._threads = method, rows, threads
         self._spot, self._expiry = map(rows.full_column, (rows.market.spot, rows.option.expiry))
         self._greeks = method._greeks(rows, threads)

@@ -2,27 +2,35 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-_INDEX = re.compile(r" \(?at index \d+\)?")
+from exdiv._values.errors import InputError
+from exdiv._values.rows import REPORT_EVERY_REFUSAL
 
 
 def answer_rows(
     rows: NDArray[np.intp], answer: Callable[[NDArray[np.intp]], None]
 ) -> dict[int, str]:
-    """Call `answer` on all the rows that it accepts. Returns why it refused each of the others."""
-    if len(rows) == 0:
-        return {}
+    """Call `answer` on all the rows that it accepts. Returns why it refused each of the others.
+
+    A refusal that names no row is one of them all.
+    """
+    refused: dict[int, str] = {}
+    token = REPORT_EVERY_REFUSAL.set(True)
     try:
-        answer(rows)
-    except ValueError as refusal:
-        if len(rows) == 1:
-            return {int(rows[0]): _INDEX.sub("", str(refusal))}
-    else:
-        return {}
-    middle = len(rows) // 2
-    return answer_rows(rows[:middle], answer) | answer_rows(rows[middle:], answer)
+        while len(rows):
+            try:
+                answer(rows)
+                break
+            except ValueError as error:
+                named = error.reasons if isinstance(error, InputError) else {}
+                if not named or max(named) >= len(rows):
+                    named = dict.fromkeys(range(len(rows)), str(error))
+                refused |= {int(rows[place]): reason for place, reason in named.items()}
+                rows = np.delete(rows, list(named))
+    finally:
+        REPORT_EVERY_REFUSAL.reset(token)
+    return refused

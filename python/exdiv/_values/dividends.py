@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from exdiv._values import fields
 from exdiv._values.base import Value, public
+from exdiv._values.errors import InputError
 from exdiv._values.fields import LIMITS, Floats, Numbers, Shape
 from exdiv._values.labels import shared_labels
 
@@ -166,7 +167,7 @@ def _shared_table(schedule: Schedule) -> DividendTable:
 def _separate_schedules(entries: list[object]) -> tuple[tuple[Schedule, ...], DividendTable]:
     known: dict[object, tuple[Schedule, int]] = {}  # Chains repeat a few schedules many times.
     rows: list[tuple[Numbers, Numbers, Numbers]] = []
-    placed = []
+    placed, faults = [], {}
     for index, entry in enumerate(entries):
         key = entry if isinstance(entry, str) else id(entry)
         if key not in known:
@@ -178,9 +179,12 @@ def _separate_schedules(entries: list[object]) -> tuple[tuple[Schedule, ...], Di
                 if not all(isinstance(cell, float) for row in added for cell in row):
                     raise ValueError("dividends in one option's own schedule must not hold arrays")
             except ValueError as error:
-                raise ValueError(f"{error} at index {index}") from None
+                faults[index] = str(error)
+                continue
             rows += added
         placed.append(known[key])
+    for index, fault in faults.items():
+        raise InputError(f"{fault} at index {index}", reasons=faults)
     table = DividendTable(
         np.array([first for _, first in placed], dtype=np.float64),
         np.array([len(schedule) for schedule, _ in placed], dtype=np.float64),

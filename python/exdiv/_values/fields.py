@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exdiv import _core
+from exdiv._values.errors import InputError
 
 Floats: TypeAlias = NDArray[np.float64]
 Numbers: TypeAlias = "float | Floats"
@@ -23,11 +24,13 @@ _DATE = re.compile(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4}")
 
 
 def refuse(field: str, rule: str, values: Any, wrong: Any = True) -> NoReturn:
-    """Raise a ValueError about the first of `values` at which `wrong` is true."""
+    """Raise an error about the first of `values` at which `wrong` is true."""
     array = np.broadcast_to(np.asarray(values), np.shape(wrong) or np.shape(values))
     index = tuple(int(i) for i in np.unravel_index(np.argmax(wrong), array.shape))
     place = f" at index {index[0] if len(index) == 1 else index}" if index else ""
-    raise ValueError(f"{field} must be {rule}; got {array.item(*index)!r}{place}")
+    rows = np.flatnonzero(wrong).tolist() if len(index) == 1 else []
+    reasons = {row: f"{field} must be {rule}; got {array.item(row)!r}" for row in rows}
+    raise InputError(f"{field} must be {rule}; got {array.item(*index)!r}{place}", reasons=reasons)
 
 
 def as_numbers(field: str, given: object) -> Numbers:
@@ -84,8 +87,8 @@ def bounded(
     if wrong is not False and np.any(wrong):
         lower = f"{'above' if exclude == low else 'at least'} {low:g}"
         upper = f"{'below' if exclude == high else 'at most'} {high:g}"
-        first = np.ravel(values)[np.argmax(wrong)]
-        refuse(field, lower if first <= low else upper, values, wrong)
+        is_low = np.ravel(values)[np.argmax(wrong)] <= low
+        refuse(field, lower if is_low else upper, values, wrong & ((values <= low) == is_low))
     return values
 
 

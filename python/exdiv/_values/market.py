@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from exdiv._values import fields
 from exdiv._values.base import Value, public
 from exdiv._values.dividends import DividendTable, Schedule, ScheduleLike, read_dividends
+from exdiv._values.errors import InputError
 from exdiv._values.fields import LIMITS, Floats, Numbers, Shape
 from exdiv._values.labels import shared_labels
 from exdiv._values.local_vol import LocalVol
@@ -161,8 +162,6 @@ class Market(Value):
                 dividends=dividends if table.shape else None,
             ),
         )
-        if self.future and (len(table.rows) or np.any(np.asarray(self.dividend_yield) != 0)):
-            raise ValueError("a future has no dividends and no dividend_yield; leave them out")
         shapes = fields.array_shapes(
             spot=self.spot,
             rate=self.rate,
@@ -171,6 +170,13 @@ class Market(Value):
         )
         self._set(_shapes=shapes)
         fields.common_shape(shapes | fields.array_shapes(vol=self.vol))
+        if (
+            self.future
+            and (pays := np.not_equal(self.dividend_yield, 0) | (table.count_ > 0)).any()
+        ):
+            reason = "a future has no dividends and no dividend_yield; leave them out"
+            rows = np.flatnonzero(pays).tolist() if pays.ndim == 1 else []
+            raise InputError(reason, reasons=dict.fromkeys(rows, reason))
 
     @property
     def _yield(self) -> Numbers | Curve:

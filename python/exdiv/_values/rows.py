@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,9 @@ from exdiv._values.fields import Floats, Numbers, Shape
 from exdiv._values.local_vol import LocalVol
 from exdiv._values.market import DIVIDEND_MODELS, Curve, Market
 from exdiv._values.option import Bermudan, Option
+
+# While it is set, the core goes past a refused row, and its one error names them all.
+REPORT_EVERY_REFUSAL = ContextVar("report_every_refusal", default=False)
 
 
 class Rows:
@@ -49,7 +53,10 @@ class Rows:
 
     def book(self) -> _core.Book:
         """The rows as the core reads them."""
-        return _core.Book(self.size, self._option_columns(), self._market_columns())
+        book = _core.Book(self.size, self._option_columns(), self._market_columns())
+        if REPORT_EVERY_REFUSAL.get():
+            book.keep_refusals()
+        return book
 
     def _option_columns(self) -> tuple[Any, ...]:
         option = self.option

@@ -158,6 +158,22 @@ def near_boundary(rng: np.random.Generator, book: pd.DataFrame) -> Batch:
     return draws.contracts(book, barrier, spot=spot, **terms)
 
 
+def sharp_table(rng: np.random.Generator, narrowest: float = 0.001) -> xd.LocalVol:
+    """A step, a dip or a spike within 20% of the spot, from `narrowest` to 10% wide. It is given
+    by three shares or by a bell of 41, and may hold for only part of the time."""
+    base, level = rng.uniform(0.15, 0.5), 100 * np.exp(rng.uniform(-0.2, 0.2))
+    width = np.exp(rng.uniform(np.log(narrowest), np.log(0.1)))
+    other = base * _pick(rng, rng.uniform(0.15, 0.7), rng.uniform(1.5, 4))
+    x = np.linspace(0, 1, _pick(rng, 3, 41))
+    shape = np.sin(_pick(rng, 0.5, 1, 1) * np.pi * x) ** 2
+    shares, sharp = level * np.exp(width * x), base + (other - base) * shape
+    if rng.random() < 0.7:
+        return xd.LocalVol([1], shares, [sharp])
+    plain = np.full(len(x), base)
+    times = np.cumsum(rng.uniform(0.02, 0.4, 3))
+    return xd.LocalVol(times, shares, _pick(rng, [sharp, plain, sharp], [plain, sharp, plain]))
+
+
 def _batched(draw: Draw) -> Callable[[int, int], Iterator[Batch]]:
     def family(count: int, seed: int) -> Iterator[Batch]:
         rng, book = np.random.default_rng([seed, 1]), draws.listed(count, seed)

@@ -1,9 +1,12 @@
-"""The bias of MonteCarlo's regression, and the error and coverage of its Sobol paths."""
+"""MonteCarlo: the bias of its regression and of its steps, and the coverage of its intervals."""
 
 from __future__ import annotations
 
+import warnings
+
 import exdiv as xd
 import numpy as np
+from families import sharp_table
 
 
 def regression_bias(count: int = 100) -> None:
@@ -46,6 +49,23 @@ def coverage(seeds: int = 1000) -> None:
             print(f"{name}, {paths} {generator} paths: error {rms:.1e}, covered {covered:.1%}")
 
 
+def sharp_tables(count: int = 100) -> None:
+    """Steps, dips and spikes in a local volatility. The errors are in standard errors."""
+    rng, scores, warned = np.random.default_rng(2), [], 0
+    for seed in range(count):
+        option = xd.Option(rng.choice(["call", "put"]), rng.uniform(85, 115), rng.uniform(0.2, 1.5))
+        market = xd.Market(100, 0.05, sharp_table(rng), dividend_yield=0.02)
+        with warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always")
+            found = xd.solve(option, market, xd.MonteCarlo(100_000, seed=seed))
+        warned += bool(said)
+        if not said:
+            scores.append((found.price - xd.price(option, market)) / (found.standard_error + 1e-4))
+    print(f"{count} sharp tables: {warned} warned. The rest have a root mean square of", end=" ")
+    print(f"{np.sqrt(np.mean(np.square(scores))):.2f}, and at worst {np.abs(scores).max():.1f}")
+
+
 if __name__ == "__main__":
     regression_bias()
     coverage()
+    sharp_tables()

@@ -118,3 +118,29 @@ def test_bumped_spots_outlive_a_first_row_of_a_second():
     assert found.delta == pytest.approx(true.delta, abs=4 * found.delta_standard_error)
     assert found.gamma == pytest.approx(true.gamma, abs=4 * found.gamma_standard_error)
     assert found.gamma_standard_error < 5e-3  # A bumped spot that died would move gamma by 0.1.
+
+
+def cosine_table(low, high, shape):
+    shares = np.linspace(low, high, 61)
+    return xd.LocalVol([1], shares, [shape(np.pi * (shares - low) / (high - low))])
+
+
+@pytest.mark.parametrize(
+    ("table", "true"),  # from an independent finite-difference solver
+    [
+        (cosine_table(104, 107, lambda angle: 0.25 - 0.2 * np.sin(angle) ** 2), 9.2851),
+        (cosine_table(89, 91, lambda angle: 0.5 + 0.3 * np.cos(angle)), 10.1716),
+    ],
+    ids=["dip", "step"],
+)
+def test_detail_that_is_finer_than_a_step(table, true):
+    market = xd.Market(100, 0.05, table, dividend_yield=0.02)
+    found = xd.solve(xd.Option("call", 100, 1), market, xd.MonteCarlo(40_000))
+    assert_agrees(found, true, 0.03)
+
+
+def test_it_warns_where_the_steps_cannot_follow_the_table():
+    market = xd.Market(100, 0.05, xd.LocalVol([1], [70, 70.1], [[0.9, 0.2]]))
+    calls = xd.Option("call", 100, [1e-3, 1])
+    with pytest.warns(xd.AccuracyWarning, match="1 option.* at index 1"):
+        xd.price(calls, market, xd.MonteCarlo(16_384, generator="sobol"))

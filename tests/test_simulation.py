@@ -181,3 +181,23 @@ def test_a_control_that_seldom_pays_does_no_harm():
     true = xd.price(put, market, xd.ClosedForm())
     runs = [xd.solve(put, market, xd.MonteCarlo(2000, seed=seed)) for seed in range(2000)]
     assert max(abs(run.price - true) / run.standard_error for run in runs) < 5
+
+
+@pytest.mark.parametrize(
+    ("kind", "barrier"),
+    [
+        ("call", xd.Barrier("up_out", 190, monitoring=12)),
+        ("call", xd.Barrier("up_in", 190)),
+        ("put", xd.Barrier("down_out", 53, monitoring=12)),
+        ("call", xd.Barrier("down_in", 78, monitoring=12)),
+    ],
+    ids=str,
+)
+def test_intervals_cover_when_few_paths_touch_the_barrier(kind, barrier):
+    option, market = xd.Option(kind, 100, 0.5, barrier=barrier), xd.Market(100, 0.04, 0.25)
+    true = xd.price(option, market, xd.Auto(1e-7))
+    found = [xd.solve(option, market, xd.MonteCarlo(8192, seed=seed)) for seed in range(200)]
+    errors = np.array([one.price - true for one in found])
+    stated = np.array([one.standard_error for one in found])
+    assert np.mean(abs(errors) < 1.96 * stated) > 0.91
+    assert np.median(stated) < 2.5 * errors.std()  # Nor are they wide for nothing.

@@ -53,6 +53,7 @@ double shift_derivative(const Problem& problem, Curve Problem::* curve, double b
 
 Problem* RowReader::read(std::size_t row) {
   book_.read(row, option_, market_);
+  problem_.row = row;
   Problem* problem = lay_out();
   const bool lacks_vol = method_.needs_vol && std::isnan(problem_.vol.highest());
   return lacks_vol ? nullptr : problem;

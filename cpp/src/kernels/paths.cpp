@@ -56,7 +56,7 @@ struct LocalMove {
 EXDIV_INLINE LocalMove look_up(const LocalTable& table, const Pack& x) {
   const Pack distance = x - table.centre, u = distance / (abs(distance) + table.width);
   double index[lanes], a[lanes], b[lanes], c[lanes], place[lanes];
-  store(index, min(max(fma(u, LocalTable::side + 1, LocalTable::side), 0.0), LocalTable::last));
+  store(index, min(max(fma(u, table.side + 1, table.side), 0.0), 2 * table.side - 1e-9));
   for (int i = 0; i < lanes; ++i) {
     const int j = static_cast<int>(index[i]);
     const LocalNode &low = table.nodes[j], &high = table.nodes[j + 1];

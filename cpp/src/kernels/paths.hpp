@@ -23,11 +23,8 @@ struct LocalNode {
 /// Node `side` + j is where d / (|d| + width) = j / (side + 1), for d = x − centre. Between nodes
 /// it is linear in that, and beyond them flat.
 struct LocalTable {
-  static constexpr int side = 256;
-  static constexpr double last = 2 * side - 1e-9;
-
   const LocalNode* nodes = nullptr;
-  double centre = 0, width = 0;
+  double centre = 0, width = 0, side = 0;
 };
 
 /// x moves by drift + deviation × a normal, or by the table if there is one. Then come the

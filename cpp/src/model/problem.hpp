@@ -49,6 +49,7 @@ inline double step_after(const Curve& curve, double time) {
 }
 
 struct Problem {
+  std::size_t row = 0;  ///< of its book, for a warning to name
   Kind kind = Kind::call;
   double spot = 0, strike = 0, expiry = 0;
   Exercise exercise = Exercise::european;

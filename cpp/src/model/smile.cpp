@@ -63,6 +63,8 @@ SmileRow::SmileRow(const std::vector<double>& shares, const std::vector<double>&
                        (left + right - 2 * chord) / (width * width)});
   }
   cubics_.push_back({values.back()});
+  highest_ = *std::max_element(values.begin(), values.end());
+  details_ = find_details(*this);
 }
 
 // A bisection with no branch to mispredict.
@@ -83,11 +85,18 @@ double SmileRow::at(double x) const {
 }
 
 double SmileRow::highest(double low, double high) const {
+  if (low <= knots_.front() && high >= knots_.back()) return highest_;
   double most = std::max(at(low), at(high));
   for (std::size_t j = piece_at(low); j < knots_.size() && knots_[j] < high; ++j) {
     if (knots_[j] > low) most = std::max(most, cubics_[j][0]);
   }
   return most;
+}
+
+std::vector<double> Smile::shares() const {
+  std::vector<double> shares = is_flat() ? std::vector<double>{} : row_->knots();
+  for (double& share : shares) share = std::exp(share - log_unit_);
+  return shares;
 }
 
 // It is the volatility at the spot, but zero only if that is zero at every share price.

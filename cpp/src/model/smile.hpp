@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "exdiv/market.hpp"
+#include "model/smile_detail.hpp"
 
 namespace exdiv::detail {
 
@@ -23,12 +24,15 @@ class SmileRow {
   /// The largest of the values that bear on the range from `low` to `high`.
   double highest(double low, double high) const;
   const std::vector<double>& knots() const { return knots_; }
+  const std::vector<SmileDetail>& details() const { return details_; }
 
  private:
   std::size_t piece_at(double x) const;
 
   std::vector<double> knots_;
   std::vector<std::array<double, 4>> cubics_;  // in powers of x − knot; the last is a constant
+  double highest_;
+  std::vector<SmileDetail> details_;
 };
 
 /// The volatility against the share price, at one time. Copies are cheap, and must not outlive the
@@ -47,6 +51,18 @@ class Smile {
   double highest(double low = 0, double high = INFINITY) const {
     if (is_flat()) return level_;
     return std::abs(level_ + row_->highest(std::log(low) + log_unit_, std::log(high) + log_unit_));
+  }
+  /// At which the table gives it.
+  std::vector<double> shares() const;
+  /// Calls `visit` with each detail of at least `least_mass`, the heaviest first.
+  template <class Visit>
+  void for_each_detail(double least_mass, const Visit& visit) const {
+    if (is_flat()) return;
+    for (SmileDetail cell : row_->details()) {
+      if (cell.mass < least_mass) return;
+      cell.centre -= log_unit_;
+      visit(cell);
+    }
   }
 
  private:

@@ -1,5 +1,6 @@
 #include "exdiv/monte_carlo.hpp"
 
+#include "batch/shortfall.hpp"
 #include "model/checks.hpp"
 #include "model/dividends.hpp"
 #include "simulation/simulator.hpp"
@@ -27,6 +28,28 @@ PriceFunction pricer(const MonteCarlo& method, const simulation::Rule* rule = nu
   };
 }
 
+// Runs simulations, and notes the rows whose steps may bias the price by more than its noise.
+class BiasWatch {
+ public:
+  std::array<SampleMean, 3> run(const Simulator& simulator, const Problem& problem) {
+    const std::array<SampleMean, 3> means = simulator.run();
+    const bool exercised = problem.exercise_today && means[0].standard_error == 0;
+    if (!exercised && simulator.bias() > means[0].standard_error) {
+      misses_.note(problem.row, simulator.bias() / problem.scale());
+    }
+    return means;
+  }
+
+  template <class Result>
+  Result reported(Result result, const Execution& execution) const {
+    misses_.report(execution);
+    return result;
+  }
+
+ private:
+  Misses misses_{1e-6};  // A bias within Auto's own tolerance is not worth a word.
+};
+
 // Where a path's payoff can jump, the bumps are as wide as the spot's. The rate's moves the forward
 // by as much.
 Bumps bumps_for(const Problem& problem, const MonteCarlo& method) {
@@ -38,13 +61,18 @@ Bumps bumps_for(const Problem& problem, const MonteCarlo& method) {
 }  // namespace
 
 std::vector<double> price(const Book& book, const MonteCarlo& method, const Execution& execution) {
-  return price_rows(book, checked_traits(method), execution, pricer(method));
+  BiasWatch watch;
+  const auto one = [&](const Problem& problem) {
+    return watch.run(Simulator(problem, method, false), problem)[0].value;
+  };
+  return watch.reported(price_rows(book, checked_traits(method), execution, one), execution);
 }
 
 std::vector<Greeks> greeks(const Book& book, const MonteCarlo& method, const Execution& execution) {
-  return greeks_rows(book, checked_traits(method), execution, [&](const Problem& problem) {
+  BiasWatch watch;
+  const auto one = [&](const Problem& problem) {
     const Simulator simulator(problem, method, true);
-    const auto [value, delta, gamma] = simulator.run();
+    const auto [value, delta, gamma] = watch.run(simulator, problem);
     if (problem.exercise_today && value.value > 0 && value.value == problem.payoff(problem.spot)) {
       return Greeks{value.value, delta.value, 0, 0, 0, 0};
     }
@@ -53,7 +81,8 @@ std::vector<Greeks> greeks(const Book& book, const MonteCarlo& method, const Exe
     // The value is stationary in the rule of exercise, so a bump needs no new one.
     return with_vega_and_rho(problem, local, pricer(method, &simulator.rule()),
                              bumps_for(problem, method));
-  });
+  };
+  return watch.reported(greeks_rows(book, checked_traits(method), execution, one), execution);
 }
 
 std::vector<ImpliedVol> implied_vol(const Book& book, const std::vector<double>& prices,
@@ -63,12 +92,15 @@ std::vector<ImpliedVol> implied_vol(const Book& book, const std::vector<double>&
 
 MonteCarloSolution solve(const Option& option, const Market& market, const MonteCarlo& method,
                          const Execution& execution) {
-  return solve_row(option, market, checked_traits(method), execution, [&](const Problem& problem) {
+  BiasWatch watch;
+  const auto one = [&](const Problem& problem) {
     const Simulator simulator(problem, method, true);
     std::vector<double> paths = simulator.paths(method.keep_paths);
-    const auto [value, delta, gamma] = simulator.run();
+    const auto [value, delta, gamma] = watch.run(simulator, problem);
     return MonteCarloSolution{value, delta, gamma, simulator.times(), std::move(paths)};
-  });
+  };
+  return watch.reported(solve_row(option, market, checked_traits(method), execution, one),
+                        execution);
 }
 
 }  // namespace exdiv

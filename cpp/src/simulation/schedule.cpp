@@ -6,6 +6,7 @@
 #include "model/dividends.hpp"
 #include "model/lognormal.hpp"
 #include "numerics/parallel.hpp"
+#include "simulation/step_bias.hpp"
 
 namespace exdiv::detail::simulation {
 namespace {
@@ -27,6 +28,12 @@ constexpr int steps_to_hedge = 32;
 // is narrower early on, and its steps are then shorter: at most t over the second number, since a
 // bumped spot starts in the steep wings of the first rows.
 constexpr int steps_to_follow_a_smile = 128, steps_from_today = 64, most_tables = 5000;
+
+// Detail in the table doubles the steps until their bias is this share of σ√T / √paths, which is
+// about half the standard error with the control variate. They stop at as many as the regression
+// takes. Moves that are not scaled to the detail have up to 50 times the bias.
+constexpr double bias_in_noise = 0.1, unscaled_share = 0.02;
+constexpr int most_steps_for_detail = 4096;
 
 int step_count(const Problem& problem, const MonteCarlo& method) {
   if (method.steps) return *method.steps;
@@ -59,10 +66,10 @@ void add_images(const BarrierTerms& barrier, PathStep& step) {
   step.images = static_cast<int>(std::ceil(std::sqrt(20.0) / std::max(width, 0.25)));
 }
 
-// Into how many parts each step of an interval is cut. An announcement is brief but carries much
-// variance, so the rule is also applied to that, coarsely enough that bumps seldom change a count.
-int parts_of_a_step(const Problem& problem, std::size_t interval, int steps) {
-  if (!problem.smiles) return 1;
+// The parts of each step of an interval, on a smooth table. An announcement is brief but carries
+// much variance, so the rule is also applied to that, coarsely enough that bumps seldom change a
+// count.
+int fewest_parts(const Problem& problem, std::size_t interval, int steps) {
   const auto parts_by = [&](const Curve& vol) {
     const double end = problem.events[interval].time;
     const double scale = vol.integral_of_square(0, end) * vol.integral_of_square(0, problem.expiry);
@@ -76,23 +83,68 @@ int parts_of_a_step(const Problem& problem, std::size_t interval, int steps) {
   return static_cast<int>(std::ceil(std::max({parts_by(1.0), by_variance, by_age})));
 }
 
+// How the steps of one interval follow a smile.
+struct Cut {
+  int parts = 1;       // of each step
+  double bias = 0;     // that is left, as a share of the spot
+  bool rough = false;  // as LocalSteps takes it
+};
+
+// The interval that gains most for the steps that it adds is doubled first.
+std::vector<Cut> cut_steps(const Problem& problem, const MonteCarlo& method,
+                           const std::vector<int>& counts) {
+  std::vector<Cut> cuts(counts.size());
+  if (!problem.smiles) return cuts;
+  require_between("the number of dates in a simulation with a local volatility", counts.size(), 1,
+                  most_tables);
+  const auto steps_in = [&](std::size_t i) {
+    return static_cast<double>(counts[i]) * cuts[i].parts;
+  };
+  std::vector<double> for_each_step(counts.size());
+  double steps = 0, bias = 0;
+  const auto cut = [&](std::size_t i, int parts) {
+    bias -= cuts[i].bias;
+    cuts[i].parts = parts;
+    bias += cuts[i].bias = step_bias(problem, i, steps_in(i));
+    for_each_step[i] = cuts[i].bias / steps_in(i);
+  };
+  for (std::size_t i = 0; i < counts.size(); ++i) {
+    cut(i, fewest_parts(problem, i, counts[i]));
+    steps += steps_in(i);
+  }
+  const double variance = problem.smiles->typical().integral_of_square(0, problem.expiry);
+  const double allowed = (method.generator == Generator::sobol ? 0.5 : 1) * bias_in_noise *
+                         std::sqrt(variance / static_cast<double>(method.paths));
+  for (Cut& own : cuts) own.rough = own.bias * cuts.size() > unscaled_share * allowed;
+  while (bias > allowed) {
+    const std::size_t worst =
+        std::max_element(for_each_step.begin(), for_each_step.end()) - for_each_step.begin();
+    steps += steps_in(worst);
+    if (steps > most_steps_for_detail) break;
+    cut(worst, 2 * cuts[worst].parts);
+  }
+  return cuts;
+}
+
 // The table is finest within three deviations of the spot, and as far as the forward has moved. It
 // must also hold the bumped spots of the Greeks, however brief the first interval is.
 LocalSteps table_for(const Problem& problem, const Shift& shift, std::size_t interval,
-                     const PathStep& step, double dt) {
-  require_between("the number of dates in a simulation with a local volatility",
-                  problem.events.size(), 1, most_tables);
+                     const PathStep& step, double dt, bool rough) {
   checkpoint();
   const double end = problem.events[interval].time;
   double moved = std::abs(std::log(problem.growth(0, end))) + deviation_of(problem) / 8 + 1e-9;
   for (std::size_t i = 0; i < interval; ++i) {
     moved += 1 - problem.events[i].ex_dividend(problem.spot) / problem.spot;
   }
+  // Where detail matters, about 20 nodes span a step, since a step in a dip is much shorter.
+  const double for_detail =
+      std::min({64 * std::sqrt(end / dt), 4096.0, 3e4 / problem.events.size()});
+  const int side = std::max(rough ? static_cast<int>(for_detail) : 0, 256);
   return {problem.smile_during(interval),
           {dt, problem.during(problem.rate, interval) - problem.during(problem.yield, interval),
            shift.before(interval, 0.5 * (problem.start_of(interval) + end)), step.deviation,
            std::log(problem.spot - shift.before(0, 0)),
-           3 * std::sqrt(problem.vol.integral_of_square(0, end)) + moved}};
+           3 * std::sqrt(problem.vol.integral_of_square(0, end)) + moved, side, rough}};
 }
 
 void watch_throughout(const BarrierTerms& barrier, bool bridge, const Schedule& schedule,
@@ -116,12 +168,13 @@ Schedule schedule_of(const Problem& problem, const MonteCarlo& method) {
   const std::vector<int> counts = problem.steps_by_interval(step_count(problem, method), 1);
   const auto& barrier = problem.barrier;
   Schedule schedule{{}, {}, {0.0}, {shift.before(0, 0)}, {}};
+  const std::vector<Cut> cuts = cut_steps(problem, method, counts);
   const bool american = problem.exercise == Exercise::american;
   const bool early = problem.exercise != Exercise::european;
   double discount = early || (barrier && barrier->rebate > 0) ? 1 : 0;
   for (std::size_t i = 0; i < counts.size(); ++i) {
     const Event& event = problem.events[i];
-    const int parts = parts_of_a_step(problem, i, counts[i]), count = counts[i] * parts;
+    const int parts = cuts[i].parts, count = counts[i] * parts;
     const double dt = (event.time - problem.start_of(i)) / count;
     const double rate = problem.during(problem.rate, i), vol = problem.during(problem.vol, i);
     const double half_discount = std::exp(-0.5 * rate * dt);
@@ -129,7 +182,8 @@ Schedule schedule_of(const Problem& problem, const MonteCarlo& method) {
     diffusion.drift = (rate - problem.during(problem.yield, i) - 0.5 * vol * vol) * dt;
     diffusion.deviation = std::max(vol * std::sqrt(dt), 1e-100);
     if (problem.smiles) {
-      schedule.tables.push_back(table_for(problem, shift, i, diffusion, dt));
+      schedule.tables.push_back(table_for(problem, shift, i, diffusion, dt, cuts[i].rough));
+      schedule.bias += cuts[i].bias;
       diffusion.local = schedule.tables.back().table();
     }
     for (int left = count - 1; left >= 0; --left) {

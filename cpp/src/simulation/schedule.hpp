@@ -15,6 +15,7 @@ struct Schedule {
   std::vector<double> times;       ///< today, and the end of each step
   std::vector<double> escrows;     ///< at those times, the share less its lognormal part
   std::vector<LocalSteps> tables;  ///< that the steps point to, under a local volatility
+  double bias = 0;                 ///< that those may leave in a price, as a share of the spot
 };
 
 Schedule schedule_of(const Problem& problem, const MonteCarlo& method);

@@ -4,6 +4,7 @@
 #include "model/claim.hpp"
 #include "model/lognormal.hpp"
 #include "numerics/parallel.hpp"
+#include "simulation/rare_touches.hpp"
 
 namespace exdiv::detail::simulation {
 namespace {
@@ -167,6 +168,21 @@ std::array<double, 3> Simulator::control_means() const {
           curvature(at(-gamma_bump_).price, middle.price, at(gamma_bump_).price)};
 }
 
+void Simulator::allow_for_rare_touches(std::array<SampleMean, 3>& estimates) const {
+  // The bump of each estimate, and what it divides a difference of payoffs by.
+  const std::array<std::pair<double, double>, 3> differences{
+      {{0, 1}, {delta_bump_, 2 * delta_bump_}, {gamma_bump_, gamma_bump_ * gamma_bump_}}};
+  for (int i = 0; i < (greeks_ ? 3 : 1); ++i) {
+    const auto [bump, divisor] = differences[i];
+    const double added =
+        variance_of_rare_touches(problem_, static_cast<double>(method_.paths), bump);
+    // Where other noise is far larger, the textbook's standard error stands.
+    double& error = estimates[i].standard_error;
+    if (const double rare = std::sqrt(added) / divisor; rare > error / 3)
+      error = std::hypot(error, rare);
+  }
+}
+
 std::array<SampleMean, 3> Simulator::run() const {
   const double payoff = problem_.payoff(problem_.spot);
   const std::array<SampleMean, 3> exercised{{{payoff, 0, 0}, {problem_.sign(), 0, 0}, {}}};
@@ -198,6 +214,7 @@ std::array<SampleMean, 3> Simulator::run() const {
         total[i].estimate(method_.control_variate ? std::optional(means[i]) : std::nullopt,
                           method_.generator == Generator::sobol);
   }
+  if (problem_.barrier) allow_for_rare_touches(estimates);
   const bool may_exercise = problem_.exercise_today && claim_of(problem_).exercisable();
   return may_exercise && payoff > 0 && estimates[0].value < payoff ? exercised : estimates;
 }

@@ -28,6 +28,8 @@ class Simulator {
   /// The price, delta and gamma.
   std::array<SampleMean, 3> run() const;
 
+  /// What the steps of a local volatility may leave in the price, in money.
+  double bias() const { return schedule_.bias * problem_.spot; }
   const Rule& rule() const { return rule_; }
   const std::vector<double>& times() const { return schedule_.times; }
   /// The first `count` paths' share prices at those times.
@@ -43,6 +45,7 @@ class Simulator {
   double spot_bump(double relative) const;
   Tally tally_chunk(std::int64_t chunk, Normals& normals) const;
   std::array<double, 3> control_means() const;
+  void allow_for_rare_touches(std::array<SampleMean, 3>& estimates) const;
   double curvature(double down, double middle, double up) const {
     return (down - 2 * middle + up) / gamma_bump_ / gamma_bump_;
   }

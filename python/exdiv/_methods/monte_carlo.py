@@ -28,7 +28,8 @@ class MonteCarloSolution(Value):
     standard_error, delta_standard_error, gamma_standard_error
         Of those three. An estimate is within 1.96 of them of its mean 95% of the time. With
         early exercise, that mean is a little below the value. Nor do they count the bias of a
-        `LocalVol`'s steps, or of the bumps that give delta and gamma.
+        `LocalVol`'s steps, or of the bumps that give delta and gamma. Where few paths touch a
+        barrier they are wider than the sample's own, which would miss the touches to come.
     coefficient, delta_coefficient
         The regression's b, for the price and for delta. It is 0 without the control variate.
     times
@@ -66,7 +67,7 @@ class MonteCarlo(CoreMethod):
         one. None means just that one, or 128 where the time of a barrier's hit matters. An
         American holder may exercise only today and at the end of each step, and None then means
         256; for a Bermudan one it means 32. A `LocalVol` cuts the steps into as many parts as it
-        needs.
+        needs, and an `AccuracyWarning` says where their bias may still pass the standard error.
     generator, seed
         "philox", which is fast and runs on all cores; "lcg" (see `exdiv.random`); or "sobol",
         whose quasi-random paths have a smaller error, most of all for a power of two of them.

@@ -9,7 +9,8 @@ _FAR_OFF = 1e-3  # as in batch/shortfall.hpp
 
 @public
 class AccuracyWarning(UserWarning):
-    """`Auto` could not reach its tolerance, or a tree or `HighOrder` is far off at its size."""
+    """`Auto` could not reach its tolerance, a tree or `HighOrder` is far off at its size, or the
+    steps of a `MonteCarlo` may bias it by more than its standard error."""
 
 
 def warn_of_shortfall(rows: int, worst_row: int, worst_error: float) -> None:

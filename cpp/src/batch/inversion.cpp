@@ -14,6 +14,13 @@ using PriceAtVol = std::function<double(double)>;
 
 constexpr double lowest_vol = 1e-6;
 constexpr int most_iterations = 100;
+// A step is taken with no solve if a bound on its error is at most this many times the accuracy.
+constexpr double unchecked = 5;
+
+// How near a search comes to the quote: nearer than the resolution if the time value is tiny.
+double accuracy_for(double quote, double floor, double resolution) {
+  return std::min(resolution, 3e-4 * (quote - floor));
+}
 
 ImpliedVol without_answer(Status status) { return {not_a_number, status}; }
 
@@ -235,7 +242,7 @@ ImpliedVol search_rising(const PriceAtVol& price, double quote, double floor, do
   // Whether the next volatility is so close that it needs no price.
   const auto is_sure = [&](double value) {
     return smooth && tangent.doubt < 0.2 && tangent.vega > 0 && tangent.vol <= limit::vol &&
-           std::abs(value - quote) * tangent.doubt <= 5 * accuracy;
+           std::abs(value - quote) * tangent.doubt <= unchecked * accuracy;
   };
   const double start_price = tangent.price;
   tangent = secant.tangent();
@@ -301,6 +308,24 @@ double Inversion::predict(const Tangent& tangent, double quote) const {
                                                   : not_a_number;
 }
 
+// The parabola gives the volatility from f = √(price − floor), whose bend Secant bounds.
+std::optional<double> Inversion::extrapolate(const Tangent& tangent, double second_vol,
+                                             double second_price, double quote,
+                                             double resolution) const {
+  if (!rises_ || !smooth_ || !(quote > floor_ + resolution)) return std::nullopt;
+  const double root = std::sqrt(tangent.price - floor_), slope = 2 * root / tangent.vega;
+  const double known = std::sqrt(second_price - floor_) - root;
+  const double wanted = std::sqrt(quote - floor_) - root, ratio = wanted / known;
+  const double bend = 2 * slope / tangent.vol + 1 / (root + std::min(wanted, 0.0));
+  const double doubt = tangent.doubt * (1 + std::abs(ratio)) +
+                       bend * bend * std::abs(wanted) * (std::abs(wanted) + std::abs(known));
+  const double error = std::abs(quote - tangent.price) * doubt;
+  if (!(std::abs(ratio) < 2 && error <= unchecked * accuracy_for(quote, floor_, resolution))) {
+    return std::nullopt;
+  }
+  return tangent.vol + slope * wanted + (second_vol - tangent.vol - slope * known) * ratio * ratio;
+}
+
 ImpliedVol Inversion::operator()(double quote, double resolution, const PriceFunction& price,
                                  std::optional<Tangent>& tangent) const {
   std::optional<Tangent> start = std::exchange(tangent, std::nullopt);
@@ -313,7 +338,7 @@ ImpliedVol Inversion::operator()(double quote, double resolution, const PriceFun
     if (const auto status = status_from_bounds(problem_, quote, floor_, resolution)) {
       return without_answer(*status);
     }
-    const double accuracy = std::min(resolution, 3e-4 * (quote - floor_));
+    const double accuracy = accuracy_for(quote, floor_, resolution);
     if (!start) start = first_guess(problem_, quote, floor_);
     answer = search_rising(std::ref(attempts), quote, floor_, accuracy, smooth_, *start);
     if (answer.status == Status::ok && start->vega > 0) {

@@ -34,6 +34,10 @@ class Inversion {
   bool rises() const { return rises_; }
   /// Where a tangent puts a quote. NaN if either is not above the floor.
   double predict(const Tangent& tangent, double quote) const;
+  /// The volatility of `quote`, by the parabola through a tangent and a second point. Nothing if
+  /// that is less sure than a search would be.
+  std::optional<double> extrapolate(const Tangent& tangent, double second_vol, double second_price,
+                                    double quote, double resolution) const;
 
  private:
   Problem& problem_;

@@ -14,6 +14,9 @@ constexpr double loosest_tolerance = 1e-4;
 constexpr double same_grid = 0.04, same_fine_grid = 0.1;
 // Of the tolerance, how near a search comes to the quote.
 constexpr double search_resolution = 0.05;
+// Vega's error on a grid, as a share of it. benchmarks/chain_speed.py shows what it does to the
+// volatilities of a bid and an ask.
+constexpr double vega_doubt = 1e-3;
 
 }  // namespace
 
@@ -32,10 +35,11 @@ bool Pricer::is_near_anchor(double vol, double tolerance) const {
 // A solve that lands on the payoff has shown nothing about the grid's error elsewhere.
 Local Pricer::value_near_anchor(const Problem& problem, double tolerance) {
   const double vol = problem.vol.highest();
-  if (is_near_anchor(vol, tolerance)) return valuation_.repeat(problem);
-  const Local local = refine(problem, tolerance);
-  if (valuation_.route() >= Route::grid && local.gamma > 0) anchor_vol_ = vol;
-  return local;
+  last_vol_ = vol;
+  if (is_near_anchor(vol, tolerance)) return last_value_ = valuation_.repeat(problem);
+  last_value_ = refine(problem, tolerance);
+  if (valuation_.route() >= Route::grid && last_value_.gamma > 0) anchor_vol_ = vol;
+  return last_value_;
 }
 
 void Pricer::start_over() {
@@ -58,7 +62,7 @@ Sensitivities Pricer::sensitivities(const Problem& problem) {
                             tolerance_, bumped_);
 }
 
-Greeks Pricer::greeks_from(const Problem& problem, const Local& local) {
+Greeks Pricer::greeks_from(const Problem& problem, const Local& local, Slope by_vol) {
   if (valuation_.route() == Route::formula) return formula::greeks(problem);
   if (is_exercised(problem, local)) return {local.price, local.delta, 0, 0, 0, 0};
   if (valuation_.is_smooth(problem)) {
@@ -69,7 +73,7 @@ Greeks Pricer::greeks_from(const Problem& problem, const Local& local) {
       const Slope slope = slope_between(local, valuation_.repeat(bumped_), bump);
       return valuation_.jumped() ? Slope{} : slope;
     };
-    const Slope by_vol = nudge(&Problem::vol, 2e-5 * problem.vol.highest());
+    if (std::isnan(by_vol.price)) by_vol = nudge(&Problem::vol, 2e-5 * problem.vol.highest());
     const Slope by_rate =
         nudge(&Problem::rate, std::clamp(1e-3 * problem.rate.highest(), 1e-7, 2e-6));
     if (!std::isnan(by_vol.price + by_rate.price)) {
@@ -117,6 +121,20 @@ ImpliedVol Pricer::implied_vol(Problem& problem, double quote) {
   return search(Inversion(problem, true), problem, quote, tangent);
 }
 
+// The search ended with a short step from its last solve, which then serves as vega's bump.
+Greeks Pricer::greeks_after_search(const Problem& problem, double floor) {
+  const double vol = problem.vol.highest(), step = last_vol_ - vol;
+  const Local last = last_value_;
+  const bool on_same_grid = is_near_anchor(vol, tolerance_);
+  const Local local = value_near_anchor(problem, tolerance_);
+  const Slope by_vol = slope_between(local, last, step);
+  // As a share of vega, a bound on how much it changes over the step.
+  const double bend = std::abs(step) * (2 / vol + by_vol.price / (local.price - floor));
+  const bool sharp = std::abs(step) > 1e-8 * vol && bend > 0 && bend < 2 * vega_doubt;
+  return greeks_from(problem, local,
+                     on_same_grid && sharp && !valuation_.jumped() ? by_vol : Slope{});
+}
+
 // The Greeks are taken on the mid's grid. The bid and the ask start from the mid's tangent, and
 // stay on that grid if they are near enough.
 Appraisal Pricer::appraise(Problem& problem, const Quote& quote) {
@@ -126,12 +144,11 @@ Appraisal Pricer::appraise(Problem& problem, const Quote& quote) {
   Appraisal result{{}, search(invert, problem, quote.mid, at_mid), {}, missing_greeks};
   if (result.mid.status == Status::ok) {
     problem.vol = result.mid.vol;
-    result.greeks = is_certain(problem)
-                        ? certain_greeks(problem)
-                        : greeks_from(problem, value_near_anchor(problem, tolerance_));
+    result.greeks = is_certain(problem) ? certain_greeks(problem)
+                                        : greeks_after_search(problem, invert.floor());
     worst_error_ = std::max(worst_error_, error_);
     if (at_mid && result.greeks.vega > 0 && result.greeks.price > invert.floor()) {
-      at_mid = Tangent{result.mid.vol, result.greeks.price, result.greeks.vega, 0.002};
+      at_mid = Tangent{result.mid.vol, result.greeks.price, result.greeks.vega, vega_doubt};
     }
   }
   const auto imply = [&](double price) {
@@ -142,7 +159,12 @@ Appraisal Pricer::appraise(Problem& problem, const Quote& quote) {
     return search(invert, problem, price, start);
   };
   result.ask = imply(quote.ask);
-  result.bid = imply(quote.bid);
+  const auto by_parabola =
+      at_mid && quote.bid != quote.mid && result.ask.status == Status::ok
+          ? invert.extrapolate(*at_mid, result.ask.vol, quote.ask, quote.bid,
+                               search_resolution * tolerance_ * problem.scale())
+          : std::nullopt;
+  result.bid = by_parabola ? ImpliedVol{*by_parabola, Status::ok} : imply(quote.bid);
   return result;
 }
 

@@ -32,7 +32,8 @@ class Pricer {
   bool is_near_anchor(double vol, double tolerance) const;
   Local refine(const Problem& problem, double tolerance);
   Local value_near_anchor(const Problem& problem, double tolerance);
-  Greeks greeks_from(const Problem& problem, const Local& local);
+  Greeks greeks_from(const Problem& problem, const Local& local, Slope by_vol = {});
+  Greeks greeks_after_search(const Problem& problem, double floor);
   ImpliedVol search(const Inversion& invert, Problem& problem, double quote,
                     std::optional<Tangent>& tangent);
 
@@ -42,6 +43,8 @@ class Pricer {
   Byproducts byproducts_;  // of the last Greeks
   double anchor_vol_ = 0;  // at which it was last refined, if a search may go on from there
   double error_ = 0;       // of that refinement
+  double last_vol_ = 0;    // of a search's last solve
+  Local last_value_;
   double worst_error_ = 0;
 };
 

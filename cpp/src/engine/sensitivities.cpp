@@ -26,8 +26,7 @@ Local local_of(const Greeks& greeks) {
   return {greeks.price, greeks.delta, greeks.gamma, greeks.theta};
 }
 
-// As a rule no more solves than the Greeks took: one each for the yield and the dividends, and one
-// for the volatility where the value is smooth, or else two.
+// One solve each for the yield and the dividends, and as a rule one or two for the volatility.
 class Differences {
  public:
   Differences(const Problem& problem, const Local& base, const Byproducts& known,
@@ -95,12 +94,15 @@ class Differences {
            close(one.price, other.price, 0.04 * problem_.spot * root_time);
   }
 
-  // Two slopes, for a parabola. The second is the Greeks' own if there is one; otherwise it is
-  // downwards, unless that reaches zero or the exercise region.
+  // Two slopes, for a parabola. The second is the Greeks' own where a one-sided parabola errs less
+  // than the route does. Otherwise it is downwards, unless that reaches zero or the exercise
+  // region.
   std::pair<Slope, Slope> slopes_by_vol(double relative_step) {
     const double step = relative_step * problem_.vol.integral(0, problem_.expiry) / problem_.expiry;
     const Slope up = slope(move_vol, step);
-    if (is_smooth()) return {up, known_.by_vol};
+    const bool american_put = problem_.kind == Kind::put && exercises_at_any_time(problem_);
+    if (is_smooth() && (american_put || valuation_.route() == Valuation::Route::integral))
+      return {up, known_.by_vol};
     if (problem_.vol.lowest() > step) {
       const Local down = solve(move_vol, -step);
       if (!is_exercised(moved_, down)) return {up, slope_between(base_, down, -step)};

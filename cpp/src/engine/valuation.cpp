@@ -66,9 +66,11 @@ std::optional<Estimate> Valuation::magnified(const Problem& problem) {
 }
 
 bool Valuation::is_smooth(const Problem& problem) const {
-  const bool plain_put = problem.kind == Kind::put && !problem.barrier &&
-                         exercises_at_any_time(problem) && problem.yield.lowest() >= 0;
-  return route_ == Route::integral || (route_ == Route::grid && plain_put);
+  // Early exercise sets in as a rate passes zero, or a yield below that, and rho jumps there.
+  const bool plain_put =
+      problem.kind == Kind::put && exercises_at_any_time(problem) && problem.yield.lowest() >= 0;
+  const bool clear_of_zero = problem.rate.lowest() > 1e-3 || plain_put;
+  return route_ == Route::integral || (route_ == Route::grid && !problem.barrier && clear_of_zero);
 }
 
 Estimate Valuation::refine_claim(const Problem& problem, const Claim& claim, double tolerance) {

@@ -24,7 +24,8 @@ class Valuation {
   Local repeat(const Problem& nearby);
   /// The problem last refined, on a grid that is several times as fine if that can be afforded.
   std::optional<Estimate> magnified(const Problem& problem);
-  /// Whether `repeat` has no jumps. It has small ones wherever a kink crosses a node.
+  /// Whether `repeat` is smooth enough for tiny bumps. It has small jumps as a barrier crosses a
+  /// node.
   bool is_smooth(const Problem& problem) const;
   /// Whether the last `repeat` had to change its plan, which makes a jump even so.
   bool jumped() const { return route_ == Route::grid && !grid_.chose_alike(); }

@@ -79,21 +79,37 @@ EXDIV_INLINE Pack narrow_gaussian(double variance) {
   return load(weights) * (1 / (1 - 2 * (first + second + third)));
 }
 
-// Each load straddles two cache lines, so it serves several sums. The weights are padded with
-// zeros.
-template <int packs>
+// The sums for a run of `registers`. Weights that are a register apart see the same values, each
+// moved along by one register, so a value is loaded once for all of them. Several `phases` of such
+// weights run side by side, to hide the latency. The weights are padded with zeros.
+template <int registers, int wanted_phases>
 EXDIV_INLINE void sum_window(const double* from, const double* weights, int reach, double factor,
                              double* to) {
-  Pack even[packs], odd[packs];
-  EXDIV_UNROLL for (int p = 0; p < packs; ++p) even[p] = odd[p] = 0.0;
-  for (int j = -reach; j <= reach + (packs - 1) * lanes; j += 2) {
-    const Pack first = load(from + j), second = load(from + j + 1);
-    EXDIV_UNROLL for (int p = 0; p < packs; ++p) {
-      even[p] = fma(weights[j - p * lanes], first, even[p]);
-      odd[p] = fma(weights[j + 1 - p * lanes], second, odd[p]);
+  constexpr int phases = width <= 2 ? 1 : wanted_phases;
+  Native sums[phases][registers] = {};
+  for (int first = -reach; first < width - reach; first += phases) {
+    Native values[phases][registers];
+    EXDIV_UNROLL for (int k = 0; k < phases; ++k) {
+      EXDIV_UNROLL for (int p = 1; p < registers; ++p) {
+        values[k][p] = read_as<Native>(from + first + k + (p - 1) * width);
+      }
+    }
+    for (int j = first; j <= reach; j += width) {
+      EXDIV_UNROLL for (int k = 0; k < phases; ++k) {
+        EXDIV_UNROLL for (int p = 0; p < registers; ++p) {
+          values[k][p] =
+              p + 1 < registers ? values[k][p + 1] : read_as<Native>(from + j + k + p * width);
+          sums[k][p] = fused(weights[j + k] - Native{}, values[k][p], sums[k][p]);
+        }
+      }
     }
   }
-  EXDIV_UNROLL for (int p = 0; p < packs; ++p) store(to + p * lanes, (even[p] + odd[p]) * factor);
+  EXDIV_UNROLL for (int p = 0; p < registers; ++p) {
+    Native total = sums[0][p];
+    EXDIV_UNROLL for (int k = 1; k < phases; ++k) total += sums[k][p];
+    total *= factor;
+    memcpy(to + p * width, &total, sizeof total);
+  }
 }
 
 }  // namespace
@@ -169,17 +185,20 @@ void convolve(Line& line, const Convolution& plan, double* scratch) {
     down = down * factors[3];
   }
   weights[0] = 1;
-  double* const padding[] = {weights - size - lanes, weights + size + 1, weights + size + 1 + lanes,
-                             source + count + size};
-  for (double* zeros : padding) store(zeros, 0.0);
+  store(weights + size + 1, 0.0);
+  store(source + count + size, 0.0);
 
   const double factor = factors[0] / (1 + sum(total));
-  constexpr int packs = parts >= 4 ? 1 : 2;
   int i = plan.first;
-  for (; i + packs * lanes <= plan.end; i += packs * lanes) {
-    sum_window<packs>(source + i, weights, reach, factor, line.values + i);
+  for (; i + 4 * width <= plan.end; i += 4 * width) {
+    sum_window<4, 2>(source + i, weights, reach, factor, line.values + i);
   }
-  if (i < plan.end) sum_window<1>(source + i, weights, reach, factor, line.values + i);
+  if constexpr (width >= 4) {
+    const int rest = (plan.end - i) / width;
+    if (rest == 1) sum_window<1, 4>(source + i, weights, reach, factor, line.values + i);
+    if (rest == 2) sum_window<2, 4>(source + i, weights, reach, factor, line.values + i);
+    if (rest == 3) sum_window<3, 2>(source + i, weights, reach, factor, line.values + i);
+  }
   for (i = 0; i < count; i += lanes) store(line.shares + i, load(line.shares + i) * factors[1]);
   line.origin -= drift;
 }

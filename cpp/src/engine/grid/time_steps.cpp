@@ -3,6 +3,8 @@
 // which magnify the kinks that exercise makes. So the order goes 1, 2, 2, 3, 3 and then 4.
 #include "engine/grid/time_steps.hpp"
 
+#include "engine/grid/rewind.hpp"
+
 namespace exdiv::detail::grid {
 namespace {
 
@@ -50,6 +52,20 @@ constexpr StepRules build_rules() {
 
 constexpr StepRules rules = build_rules();
 
+// Turns the time from each step's end until `to` into the curve's integral over that time.
+void integrate(const Curve& curve, double to, int size, const double* elapsed, double* integrals) {
+  Rewind piece(curve, to);
+  double passed = 0, before = 0;  // the time and the integral from the piece's end until `to`
+  for (int j = 0; j < size; ++j) {
+    while (piece.since() > 0 && to - piece.since() < elapsed[j]) {
+      before += piece.value() * (to - piece.since() - passed);
+      passed = to - piece.since();
+      piece.go_to(piece.since());
+    }
+    integrals[j] = before + piece.value() * (elapsed[j] - passed);
+  }
+}
+
 }  // namespace
 
 const StepRules& step_rules() { return rules; }
@@ -70,20 +86,24 @@ void accrue(const Problem& problem, double from, double to, int steps, double* i
             double* yield) {
   const int size = kernels::whole_eights(steps);
   const double unit = 1 / rules.time[steps - 1];
-  const double rate = problem.rate.integral(from, to), paid = problem.yield.integral(from, to);
-  for (int j = 0; j < size; ++j) {
-    interest[j] = rate * unit * rules.time[j];
-    yield[j] = paid * unit * rules.time[j];
+  double* elapsed = yield;
+  for (int j = 0; j < size; ++j) elapsed[j] = (to - from) * std::min(unit * rules.time[j], 1.0);
+  if (step_after(problem.vol, from) < to) {
+    const double variance = problem.vol.integral_of_square(from, to) * unit;
+    double time = to;
+    for (int j = 0; j + 1 < steps; ++j) {
+      time = time_before(problem.vol, time,
+                         variance * (rules.time[j] - (j > 0 ? rules.time[j - 1] : 0)));
+      elapsed[j] = to - time;
+    }
   }
-  if (!problem.has_curves()) return;
-  const double variance = problem.vol.integral_of_square(from, to) * unit;
-  double time = to;
-  for (int j = 0; j + 1 < steps; ++j) {
-    time = time_before(problem.vol, time,
-                       variance * (rules.time[j] - (j > 0 ? rules.time[j - 1] : 0)));
-    interest[j] = problem.rate.integral(time, to);
-    yield[j] = problem.yield.integral(time, to);
-  }
+  const auto fill = [&](const Curve& curve, double* integrals) {
+    if (!curve.is_constant()) return integrate(curve, to, size, elapsed, integrals);
+    const double value = curve.after(0);
+    for (int j = 0; j < size; ++j) integrals[j] = value * elapsed[j];
+  };
+  fill(problem.rate, interest);
+  fill(problem.yield, yield);
 }
 
 }  // namespace exdiv::detail::grid

@@ -8,15 +8,15 @@ import pandas as pd
 import pytest
 from exdiv import chain
 from exdiv._files.habits import Spelling
-from exdiv.chain._market.rates import RateTable, accrued
+from exdiv.chain._reading.rate_files import read_rates
 from fixtures import PLAIN, exdiv, rows
 
 pytestmark = pytest.mark.filterwarnings("error::exdiv.chain.InputWarning")
 
 
 def zero_rates(text, years, day="2026-03-16", **columns):
-    curve = RateTable(io.StringIO(text), Spelling(), columns).curve_on(np.datetime64(day))
-    return accrued(curve, np.array(years, float)) / years
+    rate, _ = read_rates(io.StringIO(text), Spelling(), columns).rate_on(np.datetime64(day))
+    return rate.accrued(np.array(years, float)) / years
 
 
 def test_par_yields_price_their_bonds_at_par():

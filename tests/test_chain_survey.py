@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from exdiv import chain
 from exdiv._files import table
-from exdiv.chain import _spool
+from exdiv.chain._run import spool
 from fixtures import black, exdiv, ladder
 from scipy.optimize import linprog
 
@@ -216,7 +216,7 @@ def test_streaming_finds_the_same(shuffled, borrow, tmp_path, monkeypatch):
     command = ("chain", tmp_path / "in.csv", "--rate", 0.04, "--borrow", borrow)
     whole = exdiv(*command)
     monkeypatch.setattr(table, "CHUNK_ROWS", 14)
-    monkeypatch.setattr(_spool, "BATCH_ROWS", 15)
+    monkeypatch.setattr(spool, "BATCH_ROWS", 15)
     parts = exdiv(*command)
     assert parts.out == whole.out
     assert list(parts.frame["suspect"].notna()) == list(

@@ -9,7 +9,7 @@ import signal
 import openpyxl
 import pytest
 from exdiv._files import table
-from exdiv.chain._analysis.rows import Analysis
+from exdiv.chain._run.tasks import Work
 from fixtures import BOOK, PLAIN, exdiv, plain
 
 
@@ -27,7 +27,7 @@ def test_a_late_failure_leaves_the_old_file(name, tmp_path, monkeypatch):
 
 
 def test_a_request_to_terminate_leaves_no_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(Analysis, "__call__", lambda *_: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr(Work, "__call__", lambda *_: signal.raise_signal(signal.SIGTERM))
     assert exdiv("chain", PLAIN, "--rate", 0.04, "-o", tmp_path / "out.csv").code == 130
     assert list(tmp_path.iterdir()) == []
 

@@ -68,7 +68,9 @@ def test_contracts_have_the_columns_of_analyse_and_greeks_at_the_fair_vol(known)
     surface, quotes, dividends, _ = known
     rows = surface.contracts
     analysed = chain.analyse(quotes.head(2), 0.04, dividends)
-    assert list(rows) == [*analysed, "fair_vol", "fair_value", "inside"]
+    released = list(analysed.loc[:, :"future"])
+    assert list(rows)[: len(released) + 3] == [*released, "fair_vol", "fair_value", "inside"]
+    assert set(analysed) < set(rows)
     assert rows[["kind", "strike"]].equals(quotes[["kind", "strike"]])
     cash = [xd.Cash(time, 0.8) for time in ex_times(dividends, surface)]
     market = xd.Market(

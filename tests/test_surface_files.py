@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from exdiv import chain
-from exdiv.chain import _spool
+from exdiv.chain._run import spool
 from fixtures import exdiv
 from surfaces import made_chain, ssvi
 
@@ -69,7 +69,7 @@ def test_the_kept_file_of_format_1_opens():
     [
         (lambda text: text[:-40], "is damaged, or is not a saved surface"),
         (lambda text: "[]", "is not a saved surface"),
-        (lambda text: text.replace('"format": 1', '"format": 2'), "format 2, .* upgrade"),
+        (lambda text: text.replace('"format": 1', '"format": 3'), "format 3, .* upgrade"),
         (lambda text: text.replace('"format": 1', '"format": "x"'), "known format"),
         (lambda text: text.replace('"spot": 100', '"spot": 108'), "does not match its sha256"),
     ],
@@ -108,7 +108,7 @@ def test_dask_gives_the_same_rows(history, rows):
 
 
 def test_the_command_streams_a_history(history, rows, tmp_path, monkeypatch):
-    monkeypatch.setattr(_spool, "BATCH_ROWS", 20)
+    monkeypatch.setattr(spool, "BATCH_ROWS", 20)
     monkeypatch.chdir(tmp_path)
     history.sort_index().to_csv("in.csv", index=False)
     run = exdiv("surface", "in.csv", "--rate", "4%", "--grid", "grid.csv", "--save", "s.json")
@@ -142,6 +142,6 @@ def test_the_command_fails_if_nothing_is_fitted(history, tmp_path):
 
 def test_the_demo_has_its_surface():
     run = exdiv("demo")
-    assert list(run.frame)[-4:] == ["future", "fair_vol", "fair_value", "inside"]
+    assert list(run.frame) == list(chain.fair_values(run.frame, 0.04))
     assert run.frame["inside"].all()
     assert "skew" in run.err

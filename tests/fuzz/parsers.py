@@ -22,8 +22,8 @@ from exdiv._files.names import Vocabulary
 from exdiv._files.numbers import number_readings
 from exdiv._files.sources import open_table
 from exdiv._values.dividends import parse_schedule
-from exdiv.chain._market.rates import RateTable
 from exdiv.chain._reading.layout import find_layout
+from exdiv.chain._reading.rate_files import read_rates
 from exdiv.chain._reading.symbols import parse_symbol
 from exdiv.chain._reading.titles import stated_outside
 from exdiv.chain._reading.vendors import chain_vocabulary
@@ -149,8 +149,8 @@ def dividends(data):
 
 def rates(data):
     with _clear_refusals():
-        curve = RateTable(io.BytesIO(data), Spelling()).curve_on(np.datetime64("2026-03-16"))
-        assert np.isfinite(getattr(curve, "values", curve)).all()
+        rate, _ = read_rates(io.BytesIO(data), Spelling()).rate_on(np.datetime64("2026-03-16"))
+        assert np.isfinite(rate.values).all()
 
 
 def books(data):

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from exdiv._book.on_surface import SurfaceMarket
 from exdiv._book.own_columns import answers_yes_or_no, empty_columns, names_beside, plainly_written
 from exdiv._book.simulated import simulated
-from exdiv._book.smile import Smile
 from exdiv._book.terms import (
     DECIMALS,
     NUMBERS,
     REQUIRED,
-    REQUIRED_ON_SMILE,
+    REQUIRED_ON_SURFACE,
     SHARED,
     TermReader,
     market_of,
@@ -33,6 +33,7 @@ from exdiv._methods.monte_carlo import MonteCarlo
 from exdiv._questions.pricing import _thread_count, greeks, price, sensitivities
 from exdiv._questions.refusals import answer_rows
 from exdiv._values.market import Market
+from exdiv._values.messages import warn
 from exdiv._values.option import Option
 from exdiv._values.rows import Rows
 
@@ -44,7 +45,7 @@ class Book:
     """Yields the priced rows, a chunk at a time.
 
     `given` holds values for every row. With `typed`, the columns of numbers come back as numbers
-    rather than as they were written. A `smile` is the market of every row.
+    rather than as they were written. A `surface` is the market of every row.
     """
 
     def __init__(
@@ -59,18 +60,24 @@ class Book:
         threads: int | None,
         typed: bool,
         with_sensitivities: bool = False,
-        smile: Smile | None = None,
+        surface: SurfaceMarket | None = None,
     ) -> None:
         self._own = vocabulary.find_single(table)
         guessed = "future" in self._own and "future" not in vocabulary.chosen
         if guessed and not answers_yes_or_no(table, self._own["future"]):
             del self._own["future"]
         self._places = self._own | {field: len(table.header) + i for i, field in enumerate(given)}
-        for field in REQUIRED_ON_SMILE if smile else REQUIRED:
+        for field in REQUIRED_ON_SURFACE if surface else REQUIRED:
             if field not in self._places:
                 advice = f"give --{field}, or name its column with --column {field}=NAME"
                 raise lacking(table, field, advice)
-        self._table, self._given, self._smile = table, given, smile
+        if surface and surface.is_american and "exercise" not in self._places:
+            warn(
+                "no exercise style",
+                "the surface's quotes are American, but no exercise style was given, so these "
+                "prices are European; say --exercise american or --exercise european",
+            )
+        self._table, self._given, self._surface = table, given, surface
         self._method, self._threads, self._typed = method, threads, typed
         self._results = [
             "price",
@@ -79,12 +86,12 @@ class Book:
             "problem",
             *BEYOND_GREEKS * with_sensitivities,
             *["standard_error"] * isinstance(method, MonteCarlo),
-            *["years"] * (smile is not None),
+            *["years"] * (surface is not None),
         ]
         self._names = names_beside(table.header, [*given, *self._results])
         numbers = [place for field, place in self._own.items() if field in NUMBERS]
         whole = replace(table, header=[*table.header, *given])
-        dates = [self._own["expiry"]] if smile and "expiry" in self._own else []
+        dates = [self._own["expiry"]] if surface and "expiry" in self._own else []
         self._habits = Habits(whole, spelling, numbers, dates)
         self._terms = TermReader(self._habits, self._places)
         self._empty = empty_columns(table)
@@ -117,7 +124,7 @@ class Book:
     def _priced(self, chunk: Chunk) -> pd.DataFrame:
         columns = Columns(self._habits, chunk)
         at = self._places.get
-        known = self._smile.numbers(columns, self._habits, self._places) if self._smile else {}
+        known = self._surface.numbers(columns, self._habits, self._places) if self._surface else {}
         numbers = known | {
             field: (columns.decimals if field in DECIMALS else columns.numbers)(at(field))
             for field in NUMBERS
@@ -128,24 +135,27 @@ class Book:
 
         def answer(rows: NDArray[np.intp]) -> None:
             some = terms.iloc[rows]
-            option = option_of(some)
-            market = self._smile.market_of(some) if self._smile else market_of(some)
+            if self._surface:
+                option, market = self._surface.option_and_market(some)
+            else:
+                option, market = option_of(some), market_of(some)
             for name, values in self._answers(option, market).items():
                 results[name][rows] = values
 
         named = (terms["kind"] != "") & (terms["exercise"] != "")
         sound = np.flatnonzero(named & (columns.problems == ""))
-        for members in terms.iloc[sound].groupby(SHARED).indices.values():
+        terms["specials"] = self._surface.specials_before(numbers["expiry"]) if self._surface else 0
+        for members in terms.iloc[sound].groupby([*SHARED, "specials"]).indices.values():
             for row, reason in answer_rows(sound[members], answer).items():
                 columns.blame(row, reason)
         status = np.select(
             [columns.problems != "", np.isnan(results["price"])], ["invalid", "missing"], "ok"
         )
         missing = terms[status == "missing"]
-        needed = [*(REQUIRED_ON_SMILE if self._smile else REQUIRED), "exercise"]
+        needed = [*(REQUIRED_ON_SURFACE if self._surface else REQUIRED), "exercise"]
         self._blank.update(f for f in needed if (missing[f].isna() | (missing[f] == "")).any())
         results |= {"status": status.astype(object), "problem": columns.problems}
-        if self._smile:
+        if self._surface:
             results["years"] = numbers.pop("expiry")  # The book's own column may hold dates.
         return pd.DataFrame(self._kept_columns(chunk.cells, numbers) | results)
 

@@ -35,7 +35,7 @@ BOOK_NAMES = {
     "future": "future is_future",
 }
 REQUIRED = ("kind", "spot", "strike", "expiry", "rate", "vol")
-REQUIRED_ON_SMILE = ("kind", "strike", "expiry")
+REQUIRED_ON_SURFACE = ("kind", "strike", "expiry")
 DECIMALS = ("rate", "dividend_yield", "vol")  # These may be written as percentages.
 NUMBERS = ("spot", "strike", "expiry", *DECIMALS, "barrier", "barrier_upper", "rebate")
 

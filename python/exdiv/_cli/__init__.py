@@ -18,6 +18,7 @@ from typing import Any, NoReturn
 
 from exdiv import __version__
 from exdiv._files.output import printable
+from exdiv._values.messages import InputWarning, once_for_each_topic
 
 _COMMANDS = {
     "demo": "Imply volatilities and a surface from a small synthetic chain",
@@ -63,7 +64,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _fail("out of memory")
     except (ValueError, ImportError) as error:
-        return _fail(str(error))
+        return _fail("\n".join([str(error), *getattr(error, "__notes__", ())]))
 
 
 def _collect_garbage_rarely() -> None:
@@ -96,16 +97,15 @@ def _for_the_shell(message: str) -> str:
 
 @contextlib.contextmanager
 def _warnings_as_messages() -> Iterator[None]:
-    """Each chunk of a long file would repeat a warning, so one is shown for each topic."""
+    """Of those that have no topic, one is shown for each category."""
     seen = set()
 
     def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
-        topic = getattr(message, "_topic", category)
-        if topic not in seen:
-            seen.add(topic)
+        if category is InputWarning or category not in seen:
+            seen.add(category)
             print(f"warning: {_for_the_shell(str(message))}", file=sys.stderr)
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), once_for_each_topic():
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = show
         yield

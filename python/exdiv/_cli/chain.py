@@ -6,6 +6,7 @@ import argparse
 import contextlib
 import dataclasses
 import os
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from exdiv._cli import arguments
@@ -13,10 +14,15 @@ from exdiv._files.numbers import number_readings
 from exdiv._files.output import check_outputs
 from exdiv._methods.auto import Auto
 from exdiv._values.market import DIVIDEND_MODELS
+from exdiv._values.messages import warn
 
 if TYPE_CHECKING:
-    from exdiv.chain._analysis.survey import Survey
+    import pandas as pd
+
+    from exdiv._cli.chain_run import SideTable
+    from exdiv.chain._model.assumptions import Assumptions
     from exdiv.chain._reading.reader import Reader
+    from exdiv.chain._run.driver import Batch
 
 _DEFAULT = " (default: %(default)s)"
 
@@ -49,6 +55,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help=text)
     arguments.add_output(parser)
     arguments.add_plot(parser)
+    text = "keep the rows of these underlyings, as in JPM,IBM"
+    parser.add_argument("--only", metavar="TICKERS", help=text)
+    text = "write every note, with its ticker and moment; the warnings only sum them up"
+    parser.add_argument("--notes", metavar="OUT", help=text)
 
     add = parser.add_argument_group("rates and dividends").add_argument
     text = (
@@ -74,7 +84,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--expiry", metavar="D", help="for a file of one expiry; it may have a time")
     add("--expiry-time", metavar="T", help="open, close or 16:15 (default: the product's)")
     add("--kind", metavar="K", help="call or put, for a file of one kind")
-    add("--underlying", "--ticker", metavar="TICKER", help="which picks the dividends")
+    add("--underlying", "--ticker", metavar="TICKER", help="names the rows; to choose, see --only")
     add("--exercise", metavar="STYLE", help="american (the default, bar known indices) or european")
     add("--future", action="store_true", help="the spot is a futures price")
     add("--calendar", metavar="NAME", help="NYSE, NSE or weekdays (default: the product's)")
@@ -91,16 +101,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from exdiv._cli.chain_report import present
+    from exdiv._cli.chain_run import notes_table
+    from exdiv.chain._results.tables import ANALYSIS
 
-    check_outputs([args.output, args.plot], [args.file, args.dividends, args.rate])
-    present(*prepared(args), args.output, args.plot)
+    check_outputs([args.output, args.plot, args.notes], [args.file, args.dividends, args.rate])
+    reader, assumptions = open_inputs(args)
+    notes = notes_table(args.notes)
+    present(reader, assumptions, lambda batch: batch.contracts(ANALYSIS), args, [notes])
     return 0
 
 
-def prepared(args: argparse.Namespace) -> tuple[Reader, Survey]:
-    from exdiv.chain._market.financing import Financing
-    from exdiv.chain._questions import prepare
+def open_inputs(args: argparse.Namespace) -> tuple[Reader, Assumptions]:
+    from exdiv.chain._reading.assumptions import read_assumptions
     from exdiv.chain._reading.reader import Reader
     from exdiv.chain._reading.settings import Settings
 
@@ -108,14 +120,41 @@ def prepared(args: argparse.Namespace) -> tuple[Reader, Survey]:
     settings = Settings(**{field.name: flags[field.name] for field in dataclasses.fields(Settings)})
     reader = Reader(arguments.source(args.file), settings)
     reader.require_market()
-    financing = Financing(
+    return reader, read_assumptions(
+        settings,
         args.rate,
         args.dividends,
+        borrow=args.borrow,
         project_dividends=args.project_dividends,
         dividends_per_year=args.dividends_per_year,
         dividend_model=args.dividend_model,
+        method=Auto(args.tolerance),
+        threads=args.threads,
         settlement_days=args.settlement_days,
-        spelling=settings.spelling(),
+        earnings=flags.get("earnings", ()),
     )
-    method = Auto(args.tolerance)
-    return reader, prepare(financing, args.borrow, method, args.threads)
+
+
+def present(
+    reader: Reader,
+    assumptions: Assumptions,
+    rows_of: Callable[[Batch], pd.DataFrame],
+    args: argparse.Namespace,
+    side_tables: Sequence[SideTable] = (),
+) -> None:
+    """Analyses the file, writes it to `args.output`, reports, and draws `args.plot`."""
+    from exdiv._cli import chain_run, display
+    from exdiv.chain._results.chain_plot import plot
+    from exdiv.chain._run.tasks import Work
+    from exdiv.chain._valuation.analysis import analyse_snapshot
+
+    chain_run.check_picture(args.plot)
+    work = Work(analyse_snapshot, assumptions)
+    digest = chain_run.run_file(reader, work, rows_of, args.output, side_tables)
+    display.report(digest.describe(with_implied=True))
+    digest.tally.require_a_valid_row()
+    if args.plot:
+        figure = plot(digest.first_chain)
+        if digest.has_other_snapshots():
+            warn("plot of one", "the chain has several tickers or dates; the plot is of the first")
+        chain_run.draw(figure, args.plot)

@@ -16,15 +16,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from exdiv._cli import display
-    from exdiv._cli.chain_report import check_picture, draw, present
+    from exdiv._cli import chain, display
+    from exdiv._cli.chain_run import check_picture, draw
     from exdiv._cli.surface_report import describe_surface
     from exdiv.chain import _synthetic
-    from exdiv.chain._questions import prepare
     from exdiv.chain._reading.reader import Reader
     from exdiv.chain._reading.settings import Settings
-    from exdiv.chain._surface.fitting import Fitter
-    from exdiv.chain._surface.surface import Surface
+    from exdiv.chain._results import tables
+    from exdiv.chain._results.document import Contents
+    from exdiv.chain._results.surface_plot import plot_surface
+    from exdiv.chain._run.driver import Driver
+    from exdiv.chain._run.tasks import Work
+    from exdiv.chain._valuation.fitting import fit_snapshot
 
     check_outputs([args.output, args.plot, args.plot_surface], [])
     check_picture(args.plot_surface)
@@ -34,14 +37,16 @@ def run(args: argparse.Namespace) -> int:
     )
     reader = Reader(_synthetic.chain(), Settings())
     reader.table.name = "the synthetic chain"
-    survey = prepare(_synthetic.financing(), 0.0, None, args.threads)
-    (quotes,) = reader
-    surface = Surface._of(Fitter(survey, ())(quotes))
-    fair = surface.contracts[["fair_vol", "fair_value", "inside"]]
-    present(reader, survey, args.output, args.plot, lambda results: results.join(fair))
+    assumptions = _synthetic.assumptions(args.threads)
+    fitted = Driver(Work(fit_snapshot, assumptions)).run(*reader)
+    (outcome,), fair = fitted.outcomes, fitted.contracts(tables.FAIR_VALUES)
+    assert outcome.fit is not None
+    # The columns of the analysis, and those that only the surface has.
+    chain.present(reader, assumptions, lambda b: fair.assign(**b.contracts(tables.ANALYSIS)), args)
+    surface = Contents(outcome.fit, fair, outcome.notes)
     display.report(describe_surface(surface))
     if args.plot_surface:
-        draw(surface.plot(), args.plot_surface)
+        draw(plot_surface(surface), args.plot_surface)
     print("For your own: exdiv chain FILE --rate 0.04 --dividends FILE", file=sys.stderr)
     print("          or: exdiv surface, with the same flags", file=sys.stderr)
     return 0

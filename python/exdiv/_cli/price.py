@@ -69,8 +69,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     import pandas as pd
 
+    from exdiv._book.on_surface import SURFACE_NAMES
     from exdiv._book.pricing import Book
-    from exdiv._book.smile import SMILE_NAMES
     from exdiv._book.terms import BOOK_NAMES
     from exdiv._cli import display
     from exdiv._files.habits import Spelling
@@ -82,13 +82,13 @@ def run(args: argparse.Namespace) -> int:
     _thread_count(args.threads)
     check_outputs([args.output], [args.book, args.surface])
     given = _given_terms(args)
-    smile, of_smile = None, dict[str, str]()
+    surface, of_surface = None, dict[str, str]()
     if args.surface is not None:
         from exdiv._cli import price_surface
 
-        smile, of_smile = price_surface.load(args.surface)
+        surface, of_surface = price_surface.load(args.surface)
     source = pd.DataFrame(index=[0]) if args.book is None else arguments.source(args.book)
-    vocabulary = Vocabulary(SMILE_NAMES if smile else BOOK_NAMES, dict(args.column))
+    vocabulary = Vocabulary(SURFACE_NAMES if surface else BOOK_NAMES, dict(args.column))
     book = Book(
         open_table(source, vocabulary, encoding=args.encoding, sheet=args.sheet),
         vocabulary,
@@ -99,7 +99,7 @@ def run(args: argparse.Namespace) -> int:
         threads=args.threads,
         typed=keeps_types(args.output) or display.is_for_terminal(args.output),
         with_sensitivities=args.sensitivities,
-        smile=smile,
+        surface=surface,
     )
     tally = display.Tally()
     frames = tally.watch(book, lambda _: book.progress)
@@ -111,32 +111,34 @@ def run(args: argparse.Namespace) -> int:
     else:
         display.write(frames, args.output)
     if args.book is None:
-        display.report(of_smile)
+        display.report(of_surface)
     else:
-        display.report(book.describe() | of_smile | {"method": repr(method)} | tally.describe())
+        display.report(book.describe() | of_surface | {"method": repr(method)} | tally.describe())
     tally.require_a_valid_row()
     return 0
 
 
 def _given_terms(args: argparse.Namespace) -> dict[str, object]:
-    from exdiv._book.smile import FIXED
-    from exdiv._book.terms import REQUIRED, REQUIRED_ON_SMILE
+    from exdiv._book.on_surface import FIXED
+    from exdiv._book.terms import REQUIRED, REQUIRED_ON_SURFACE
     from exdiv._files.dates import date_argument
 
     flags = {term: getattr(args, term) for term in (*_TERMS, "future")}
     given = {term: value for term, value in flags.items() if value is not None}
-    on_smile = args.surface is not None
+    on_surface = args.surface is not None
     absent = [
-        f"--{term}" for term in (REQUIRED_ON_SMILE if on_smile else REQUIRED) if term not in given
+        f"--{term}"
+        for term in (REQUIRED_ON_SURFACE if on_surface else REQUIRED)
+        if term not in given
     ]
     if args.book is None and absent:
         raise ValueError(f"name a book, or describe one option: it needs {', '.join(absent)}")
     fixed = [f"--{term.replace('_', '-')}" for term in FIXED if term in given]
-    if on_smile and fixed:
+    if on_surface and fixed:
         raise ValueError(
             f"the surface sets the whole market but the spot, so leave out {', '.join(fixed)}"
         )
-    if not on_smile and (isinstance(args.expiry, str) or args.date_order):
+    if not on_surface and (isinstance(args.expiry, str) or args.date_order):
         raise ValueError("an expiry is in years, unless --surface gives the date to count from")
     if isinstance(args.expiry, str):
         moment = date_argument("--expiry", args.expiry, args.date_order)

@@ -2,45 +2,40 @@
 
 from __future__ import annotations
 
-from datetime import datetime, time
-from zoneinfo import ZoneInfo
+import functools
+from datetime import datetime
 
-import numpy as np
+from exdiv._book.on_surface import SurfaceMarket
+from exdiv._values.market import Market
+from exdiv.chain._reading.moments import moments_at
+from exdiv.chain._results import document
+from exdiv.chain._surface.dupire import smile_market
 
-from exdiv._book.smile import Smile
-from exdiv._values.years import years
-from exdiv.chain import Surface
-from exdiv.chain._market.calendar import CALENDARS
 
-
-def load(path: str) -> tuple[Smile, dict[str, str]]:
+def load(path: str) -> tuple[SurfaceMarket, dict[str, str]]:
     """The second value is what the report says of it."""
-    surface = Surface.load(path)
-    _, date, clock = surface._fit.moment()
-    now = datetime.combine(date, time.fromisoformat(clock))
-    contracts = surface._fit.contracts
-    exchange = CALENDARS[contracts.loc[contracts["years"] > 0, "calendar"].iloc[0]]
-    listed = surface._fit.expiries.groupby("expiry")["years"].max()
+    fit, contracts, _ = document.load(path)
+    specials = fit.carry.dividends[fit.carry.dividends.is_special]
 
     def years_to(expiry: datetime) -> float:
-        """A date alone ends when the surface's own contracts of that date do, or at the close."""
-        if expiry.tzinfo is not None:
-            if not exchange.zone:
-                raise ValueError("the surface has no time zone, so give the expiries without one")
-            return float(
-                years(now, expiry.astimezone(ZoneInfo(exchange.zone)).replace(tzinfo=None))
-            )
-        if expiry.time() != time():
-            return float(years(now, expiry))
-        if expiry in listed.index:
-            return float(listed[expiry])
-        day = exchange.trading_day(np.array([expiry], "datetime64[D]"))
-        return float(np.squeeze(years(now, day + exchange.close_on(day))))
+        return float(fit.years_to(moments_at("the expiries", [expiry], fit.clock))[0])
+
+    @functools.cache
+    def market_after(count: int) -> tuple[Market, float]:
+        carry, lowering = fit.carry.net_of_specials(specials.time[count - 1] if count else 0.0)
+        return smile_market(fit.variance, carry), lowering
 
     told = {
-        "surface": f"{surface._name()} {clock}, from which expiries count; "
-        f"its spot of {surface.spot:.6g} serves where none is given",
+        "surface": f"{fit.moment} {str(fit.clock.now)[11:]}, from which expiries count; "
+        f"its spot of {fit.carry.spot:.6g} serves where none is given",
         "Greeks": "delta holds fixed the local volatility, as a function of share price and time, "
         "and so does another spot; vega shifts it in parallel",
     }
-    return Smile(surface.market(), years_to), told
+    if len(specials):
+        paid = ", ".join(map("{:g} on {}".format, specials.amount, specials.ex_date))
+        told["special"] = (
+            f"the dividends of {paid} lower the strikes and barriers of later expiries, whose "
+            "Greeks hold fixed the share less those dividends"
+        )
+    is_american = bool((contracts["exercise"] == "american").any())
+    return SurfaceMarket(fit.carry.spot, specials.time, market_after, years_to, is_american), told

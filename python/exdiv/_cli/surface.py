@@ -24,13 +24,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from exdiv._cli.surface_report import Outputs, present
-    from exdiv.chain._surface.earnings import checked_dates
-    from exdiv.chain._surface.fitting import Fitter
+    from exdiv._cli.surface_report import present
 
-    outputs = Outputs(args.output, args.grid, args.save, args.plot)
-    check_outputs(outputs, [args.file, args.dividends, args.rate])
-    earnings = checked_dates(args.earnings, args.date_order)
-    reader, survey = chain.prepared(args)
-    present(reader, Fitter(survey, earnings), outputs)
+    outputs = [args.output, args.grid, args.save, args.plot, args.notes]
+    inputs = [args.file, args.dividends, args.rate]
+    check_outputs(outputs, inputs)
+    present(*chain.open_inputs(args), args, [*inputs, *outputs])
     return 0

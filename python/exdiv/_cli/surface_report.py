@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
-import contextlib
+import argparse
+import hashlib
 import math
 import sys
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 from urllib.parse import quote
 
-from exdiv._cli import chain_report, display
-from exdiv._files.writers import checked_suffix, write_file
-from exdiv._values.messages import warn
-from exdiv.chain._reading.reader import Reader
-from exdiv.chain._spool import Spool
-from exdiv.chain._surface.fitting import Fit, Fitter
-from exdiv.chain._surface.grid import standard_grid
-from exdiv.chain._surface.history import fair_rows
-from exdiv.chain._surface.surface import Surface
+import pandas as pd
 
+from exdiv._cli import chain_run, display
+from exdiv._files.output import check_outputs
+from exdiv._values.messages import warn
+from exdiv.chain._model.assumptions import Assumptions
+from exdiv.chain._model.notes import Moment
+from exdiv.chain._reading.reader import Reader
+from exdiv.chain._results import document, tables
+from exdiv.chain._results.document import Contents
+from exdiv.chain._results.summary import summary_frame
+from exdiv.chain._results.surface_plot import plot_surface
+from exdiv.chain._run.driver import Batch
+from exdiv.chain._run.tasks import Work
+from exdiv.chain._valuation.fitting import try_to_fit
+
+_LONGEST_TICKER = 40  # Characters in a file's name, of the 255 that most systems allow.
 _SUMMARY = (
     "{expiry:%Y-%m-%d} {expiry_time:.5} {forward:9.2f} {borrow:+8.2%} {vol:7.2%} {skew:+6.2f} "
     "{quotes:6,} {inside:7.1%}"
@@ -26,80 +34,67 @@ _SUMMARY = (
 _HEADING = "expiry             forward   borrow     vol   skew quotes  inside"
 
 
-class Outputs(NamedTuple):
-    contracts: str | None
-    grid: str | None
-    save: str | None
-    picture: str | None
-
-
-def present(reader: Reader, fitter: Fitter, outputs: Outputs) -> None:
-    for table in (outputs.contracts, outputs.grid):  # Before the long work.
-        checked_suffix(table or "")
-    chain_report.check_picture(outputs.picture)
-    tally, digest = display.Tally(), chain_report.Digest()
-    with contextlib.closing(Spool()) as spool, contextlib.closing(Spool()) as grids:
-        fits = _Fits(outputs, grids, fitter.survey.threads)
-        spool.extend(display.with_progress(reader, "rows read", lambda _: reader.progress))
-        frames = (fair_rows(days, fitter, fits.add) for days in spool.days())
-        watched = digest.watch(tally.watch(frames, lambda rows: rows / max(spool.rows, 1)))
-        if display.is_for_terminal(outputs.contracts):
-            total = sum(map(len, watched))
-            chain_report.show(digest.snapshot, total)
-        else:
-            display.write(watched, outputs.contracts)
-        told = reader.describe() | digest.describe_market()
-        told |= chain_report.describe_financing(fitter.survey) | tally.describe()
-        display.report(told | digest.describe_findings() | fits.describe())
-        if fits.first is None:
-            raise ValueError(tally.first_problem or "there are no rows to fit")
-        if outputs.grid:
-            write_file(grids, outputs.grid)
-    if outputs.save and fits.count == 1:
-        fits.first.save(outputs.save)
-    if outputs.save:
-        saved = (
-            outputs.save if fits.count == 1 else f"{_named(outputs.save, fits.first)} and others"
-        )
-        print(f"Saved {saved}.", file=sys.stderr)
-    if outputs.picture:
+def present(
+    reader: Reader, assumptions: Assumptions, args: argparse.Namespace, taken: list[object]
+) -> None:
+    """No saved surface may replace one of the files that are `taken`."""
+    chain_run.check_picture(args.plot)
+    fits = _Fits(args.save, taken)
+    work = Work(partial(try_to_fit, with_grid=bool(args.grid)), assumptions)
+    grid = chain_run.SideTable(args.grid, lambda batch: tables.table_frame(batch.outcomes, "grid"))
+    side_tables = [grid, chain_run.notes_table(args.notes)]
+    digest = chain_run.run_file(reader, work, fits.rows_of, args.output, side_tables)
+    display.report(digest.describe() | fits.describe())
+    if fits.first is None:
+        raise ValueError(digest.tally.first_problem or "there are no rows to fit")
+    if args.save and fits.count == 1:
+        document.save(fits.first, args.save)
+        print(f"Saved {args.save}.", file=sys.stderr)
+    elif args.save:
+        print(f"Saved {_named(args.save, fits.first.fit.moment)} and others.", file=sys.stderr)
+    if args.plot:
         if fits.count > 1:
-            warn(
-                "plot of one", "the chain has several tickers or moments; the plot is of the first"
-            )
-        chain_report.draw(fits.first.plot(), outputs.picture)
+            text = "the chain has several tickers or moments; the plot is of the first"
+            warn("plot of one", text + ". Choose another with --only")
+        chain_run.draw(plot_surface(fits.first), args.plot)
 
 
-def describe_surface(surface: Surface) -> dict[str, str]:
-    rows = map(_SUMMARY.format_map, surface.summary().to_dict("records"))
-    told = {"fitted spot": f"{surface.spot:.6g}", "surface": "\n".join([_HEADING, *rows])}
+def describe_surface(surface: Contents) -> dict[str, str]:
+    rows = map(_SUMMARY.format_map, summary_frame(surface).to_dict("records"))
+    told = {"fitted spot": f"{surface.fit.carry.spot:.6g}", "surface": "\n".join([_HEADING, *rows])}
     moves = [
         f"{date:%Y-%m-%d}: "
         + ("not used" if math.isnan(move) else f"an implied move of {move:.1%}")
-        for date, move in surface.earnings.itertuples(index=False)
+        for date, move in surface.earnings_frame().itertuples(index=False)
     ]
     return told | ({"earnings": "\n".join(moves)} if moves else {})
 
 
 class _Fits:
-    """Writes what each fit gives as it comes, and keeps only the first."""
+    """Saves each surface of several as it comes, and keeps only the first."""
 
-    def __init__(self, outputs: Outputs, grids: Spool, threads: int | None) -> None:
-        self._outputs, self._grids, self._threads = outputs, grids, threads
-        self.first: Surface | None = None
+    def __init__(self, save: str | None, taken: list[object]) -> None:
+        self._save, self._taken = save, taken
+        self.first: Contents | None = None
         self.count = self._inside = self._quoted = 0
 
-    def add(self, fit: Fit) -> None:
-        surface, contracts = Surface._of(fit), fit.contracts
-        self.first, self.count = self.first or surface, self.count + 1
-        self._inside += int(contracts["inside"].sum())
-        self._quoted += int(((contracts["ask"] > 0) & contracts["fair_value"].notna()).sum())
-        if self._outputs.grid:
-            grid = standard_grid(fit.variance, fit.forwards, self._threads)
-            self._grids.extend([grid.assign(**fit.moment()._asdict())])
-        if self._outputs.save and self.count > 1:
+    def rows_of(self, batch: Batch) -> pd.DataFrame:
+        rows = batch.contracts(tables.FAIR_VALUES)
+        self._inside += int(rows["inside"].sum())
+        self._quoted += int(((rows["ask"] > 0) & rows["fair_value"].notna()).sum())
+        for outcome, own in zip(batch.outcomes, tables.rows_of_each(batch.split), strict=True):
+            self.count += outcome.fit is not None
+            if outcome.fit and (self._save or not self.first):
+                self._add(Contents(outcome.fit, rows.iloc[own], outcome.notes))
+        return rows
+
+    def _add(self, surface: Contents) -> None:
+        self.first = self.first or surface
+        if self._save and self.count > 1:
             for each in (self.first, surface) if self.count == 2 else (surface,):
-                each.save(_named(self._outputs.save, each))
+                path = _named(self._save, each.fit.moment)
+                check_outputs([path], self._taken)
+                document.save(each, path)
 
     def describe(self) -> dict[str, str]:
         told = {"fits": f"{self.count:,}"}
@@ -109,7 +104,11 @@ class _Fits:
         return told | (describe_surface(self.first) if self.first and self.count == 1 else {})
 
 
-def _named(path: str, surface: Surface) -> Path:
-    ticker, date, time = surface._fit.moment()
-    parts = Path(path).stem, quote(ticker, safe=""), f"{date:%Y-%m-%d}", time.replace(":", "")
-    return Path(path).with_name("_".join(filter(None, parts)) + Path(path).suffix)
+def _named(path: str, moment: Moment) -> str:
+    ticker = quote(moment.underlying, safe="", errors="replace")
+    if len(ticker) > _LONGEST_TICKER:  # Its digest keeps it apart from others that begin alike.
+        ticker = (
+            f"{ticker[: _LONGEST_TICKER - 9]}-{hashlib.sha256(ticker.encode()).hexdigest()[:8]}"
+        )
+    parts = Path(path).stem, ticker, str(moment.date), moment.quote_time.replace(":", "")
+    return str(Path(path).with_name("_".join(filter(None, parts)) + Path(path).suffix))

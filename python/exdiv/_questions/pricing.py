@@ -56,10 +56,16 @@ def greeks(
     """
     method = _chosen(method)
     rows = _rows_to_price(option, market, method)
-    table = method._greeks(rows, _thread_count(threads))
-    if market.future:
-        table[:, _RHO] = rho_on_future(rows, method, table[:, 0], _thread_count(threads))
+    table = greeks_of_rows(rows, method, _thread_count(threads), market.future)
     return Greeks(*[_shaped(column.copy(), rows) for column in table.T])
+
+
+def greeks_of_rows(rows: Rows, method: Method, threads: int, is_future: bool) -> Floats:
+    """The method's table, with rho holding a futures price fixed."""
+    table = method._greeks(rows, threads)
+    if is_future:
+        table[:, _RHO] = rho_on_future(rows, method, table[:, 0], threads)
+    return table
 
 
 def sensitivities(

@@ -1,10 +1,14 @@
 """The warning that a result missed its tolerance."""
 
 import warnings
+from contextvars import ContextVar
 
 from exdiv._values.base import public
 
 _FAR_OFF = 1e-3  # as in batch/shortfall.hpp
+
+# While it holds a list, each shortfall's rows and worst error go there, and give no warning.
+SHORTFALLS: ContextVar[list[tuple[int, float]] | None] = ContextVar("shortfalls", default=None)
 
 
 @public
@@ -14,6 +18,9 @@ class AccuracyWarning(UserWarning):
 
 def warn_of_shortfall(rows: int, worst_row: int, worst_error: float) -> None:
     """Called by the core, from within the method of a question."""
+    if (kept := SHORTFALLS.get()) is not None:
+        kept.append((rows, worst_error))
+        return
     far_off = "; that is far off, so refine the method or try another"
     warnings.warn(
         f"{rows} option(s) may miss the tolerance; the worst, at index {worst_row}, has an "

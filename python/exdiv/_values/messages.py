@@ -2,29 +2,44 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib.util
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_SAID: ContextVar[set[str] | None] = ContextVar("said", default=None)
 
 
 class InputWarning(UserWarning):
     """The input was read, but something in it deserves a look."""
 
     __module__ = "exdiv.chain"
-    _topic = ""  # The command shows the first warning on each topic.
 
 
-def warn(topic: str, message: str) -> None:
+@contextlib.contextmanager
+def once_for_each_topic() -> Iterator[None]:
+    """Each chunk of a long file would repeat a warning. In this block only the first is given."""
+    token = _SAID.set(set() if (said := _SAID.get()) is None else said)
+    try:
+        yield
+    finally:
+        _SAID.reset(token)
+
+
+def warn(topic: str, message: str, category: type[Warning] = InputWarning) -> None:
     """Warn in the name of the first caller outside the package."""
-    warning = InputWarning(message)
-    warning._topic = topic
+    if (said := _SAID.get()) is not None:
+        if topic in said:
+            return
+        said.add(topic)
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(warning, stacklevel=level)
+    warnings.warn(message, category, level)
 
 
 def warn_if_percentage(name: str, largest: float) -> None:

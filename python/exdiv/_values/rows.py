@@ -19,6 +19,14 @@ from exdiv._values.option import Bermudan, Option
 REPORT_EVERY_REFUSAL = ContextVar("report_every_refusal", default=False)
 
 
+def core_book(size: int, option: tuple[Any, ...], market: tuple[Any, ...]) -> _core.Book:
+    """From columns in the order that `Rows` gives them."""
+    book = _core.Book(size, option, market)
+    if REPORT_EVERY_REFUSAL.get():
+        book.keep_refusals()
+    return book
+
+
 class Rows:
     """What a method is asked about. With `quotes` the market's volatility is left out."""
 
@@ -53,10 +61,7 @@ class Rows:
 
     def book(self) -> _core.Book:
         """The rows as the core reads them."""
-        book = _core.Book(self.size, self._option_columns(), self._market_columns())
-        if REPORT_EVERY_REFUSAL.get():
-            book.keep_refusals()
-        return book
+        return core_book(self.size, self._option_columns(), self._market_columns())
 
     def _option_columns(self) -> tuple[Any, ...]:
         option = self.option

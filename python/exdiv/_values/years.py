@@ -30,7 +30,7 @@ def years(start: object, end: object) -> Numbers:
     A float or an array: negative if `end` is the earlier, and NaN where either is missing.
     """
     shared_labels(start=start, end=end)
-    (first, zoned), (last, also_zoned) = _moments("start", start), _moments("end", end)
+    (first, zoned), (last, also_zoned) = read_moments("start", start), read_moments("end", end)
     if len(zoned | also_zoned) > 1:
         raise ValueError("start and end must all have a time zone, or none of them")
     fields.common_shape(fields.array_shapes(start=first, end=last))
@@ -38,7 +38,7 @@ def years(start: object, end: object) -> Numbers:
     return span if np.ndim(span) else float(span)
 
 
-def _moments(field: str, given: object) -> tuple[NDArray[np.datetime64], set[bool]]:
+def read_moments(field: str, given: object) -> tuple[NDArray[np.datetime64], set[bool]]:
     """The moments, in UTC if they have a zone; and whether they have."""
     array = np.asarray(given)
     if array.dtype.kind == "M":

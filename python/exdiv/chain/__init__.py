@@ -4,14 +4,12 @@ import importlib
 from typing import TYPE_CHECKING
 
 from exdiv._values.messages import InputWarning
-from exdiv.chain._analysis.plots import plot
-from exdiv.chain._market.dividends import read_dividends
-from exdiv.chain._market.projection import project_dividends
-from exdiv.chain._questions import analyse, implied_borrow, read
 
 if TYPE_CHECKING:
-    from exdiv.chain._surface.questions import fair_values, fit
-    from exdiv.chain._surface.surface import Surface
+    from exdiv.chain._api import analyse, fair_values, fit, implied_borrow, read
+    from exdiv.chain._reading.dividend_files import project_dividends, read_dividends
+    from exdiv.chain._results.chain_plot import plot
+    from exdiv.chain._results.surface import Surface
 
 __all__ = [
     "InputWarning",
@@ -25,13 +23,19 @@ __all__ = [
     "read",
     "read_dividends",
 ]
+_HOMES = {
+    "Surface": "_results.surface",
+    "plot": "_results.chain_plot",
+    "project_dividends": "_reading.dividend_files",
+    "read_dividends": "_reading.dividend_files",
+}
 
 
 def __getattr__(name: str) -> object:
-    """The surface loads SciPy's splines and a solver, so it waits until it is asked for."""
+    """Each name loads when it is first used, so that a worker process starts without pandas."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module("exdiv.chain._surface.questions"), name)
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, '_api')}"), name)
 
 
 def __dir__() -> list[str]:

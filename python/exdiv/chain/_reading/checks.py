@@ -13,8 +13,8 @@ from exdiv._files.content import is_number
 from exdiv._files.names import lacking, naming, undecided
 from exdiv._values.fields import Floats
 from exdiv._values.messages import flag, quoted, warn
-from exdiv.chain._market.products import family_of
-from exdiv.chain._quotes import mid_prices
+from exdiv.chain._model.products import family_of
+from exdiv.chain._reading.frames import mid_prices
 from exdiv.chain._reading.inference import candidates
 from exdiv.chain._reading.layout import Layout
 from exdiv.chain._reading.outline import kind_by_prices, outline, repeats

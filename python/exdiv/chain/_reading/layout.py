@@ -115,10 +115,14 @@ def _ranked(layout: Layout, vocabulary: Vocabulary) -> _Ranked:
         ]
         ranked = vocabulary.ranked(replace(table, header=header))
     keys = list(map(key_of, table.header))
+
+    def positions(key: str) -> list[int]:
+        return [place for place, other in enumerate(keys) if other == key]
+
     for vendor in layout.vendors.values():
         for name, known in vendor.names.items():
             if name not in vocabulary.chosen:
-                own = [[keys.index(key)] for key in keys_in(known) if key in keys]
+                own = [places for key in keys_in(known) if (places := positions(key))]
                 ranked |= {name: own + ranked.get(name, [])} if own else {}
     if not _has_prices(ranked):
         ranked = _nested(table, vocabulary) | ranked

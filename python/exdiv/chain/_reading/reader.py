@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -13,8 +14,8 @@ from exdiv._files.names import describe_columns
 from exdiv._files.sources import Source, open_table
 from exdiv._files.table import Chunk
 from exdiv._values.messages import flag, quoted, warn
-from exdiv.chain._market.products import family_of
-from exdiv.chain._reading import checks
+from exdiv.chain._model.products import family_of
+from exdiv.chain._reading import checks, underlyings
 from exdiv.chain._reading.layout import find_layout
 from exdiv.chain._reading.outline import repeats
 from exdiv.chain._reading.settings import Settings
@@ -63,8 +64,16 @@ class Reader:
         numbers, dates = layout.places(*_NUMBERS), layout.places(*_DATES)
         self._habits = Habits(table, spelling, numbers, dates, hint)
         self._standard = Standardiser(self._habits, layout, settings, self._outside)
+        # The file's own tickers, to choose rows by, where the user's ticker replaces them.
+        self._as_written = None
+        if "underlying" in self._given and self._names_tickers():
+            unnamed = replace(settings, underlying=None)
+            self._as_written = Standardiser(self._habits, layout, unnamed, self._outside)
+        self._only = settings.wanted()
+        self.tickers: set[str] = set()  # All that the file has, if only some are wanted.
+        self.rows_read = 0
         self._skipped: list[int] = []
-        self._tickers: set[str] = set()
+        self._given_one_spot: set[str] = set()
         self._days: set[Any] = set()
         self.progress: float | None = None
         self._require_contracts()
@@ -73,13 +82,28 @@ class Reader:
         )
 
     def __iter__(self) -> Iterator[pd.DataFrame]:
-        self._skipped = []
-        for count, chunk in enumerate(self._layout.sample.chunks()):
+        yield from self.chunks()
+        underlyings.require_all(self._only, self.tickers, self.table.name)
+
+    def chunks(self) -> Iterator[pd.DataFrame]:
+        """Each is indexed by its contracts' places among all that the file has."""
+        self._skipped, self.rows_read = [], 0
+        relabelling = underlyings.Relabelling(self.table.name, self._given.get("underlying", ""))
+        for chunk in self._layout.sample.chunks():
             self._skipped += chunk.skipped
             self.progress = chunk.progress
             self._check_notes(chunk)
             quotes = self._standard(chunk)
-            if count == 0:
+            written = self._as_written(chunk) if self._as_written else quotes
+            quotes.index += self.rows_read
+            is_first, self.rows_read = self.rows_read == 0, self.rows_read + len(quotes)
+            if self._only:
+                self.tickers |= underlyings.tickers_in(written)
+                is_wanted = underlyings.is_wanted(written, self._only)
+                quotes, written = quotes[is_wanted], written[is_wanted]
+            if self._as_written:
+                relabelling.check(written)
+            if is_first:
                 checks.check_currency(self._layout, quotes, self._standard.scale)
             self._check(quotes)
             yield quotes
@@ -116,9 +140,14 @@ class Reader:
                 told[f"{field} from"] = self._outside[field][1]
         if self._standard.scale not in (None, 1):
             told["strikes"] = f"divided by {self._standard.scale:g}"
+        if self._only:
+            told["only"] = f"{', '.join(self._only)}, from {self.rows_read:,} rows"
         if self._skipped:
             told["skipped"] = self.table.describe_skipped(self._skipped)
         return told | self._standard.times.notes
+
+    def _names_tickers(self) -> bool:
+        return self._layout.has("underlying") or self._layout.has_symbols()
 
     def _is_coded(self, field: str) -> bool:
         return field in ("underlying", "expiry", "kind") and self._layout.has_symbols()
@@ -189,14 +218,6 @@ class Reader:
                     )
 
     def _check(self, quotes: pd.DataFrame) -> None:
-        if quotes["adjusted"].any():
-            first = quotes[quotes["adjusted"]].iloc[0]
-            warn(
-                "adjusted contracts",
-                f"some contracts, such as {quoted(first['symbol'] or first['root'])}, are "
-                "adjusted ones, marked in the column `adjusted`: they may not deliver 100 plain "
-                "shares, and then their volatilities are wrong",
-            )
         shared = [field for field in ("expiry", "kind") if self._is_shared(field)]
         own = len(self.table.header) - self.table.outer
         shared += ["strike"] * any(place >= own for place in self._layout.places("strike"))
@@ -206,9 +227,9 @@ class Reader:
             warn("repeated contracts", f"{message}; if they differ in it, add a column for it")
         if "spot" in self._given:
             sound = quotes[quotes["problem"] == ""]
-            self._tickers |= set(map(family_of, sound["underlying"].unique())) - {""}
+            self._given_one_spot |= set(map(family_of, sound["underlying"].unique())) - {""}
             self._days |= set(sound["date"].dropna().unique())
-            for what, seen in (("tickers", self._tickers), ("dates", self._days)):
+            for what, seen in (("tickers", self._given_one_spot), ("dates", self._days)):
                 if len(seen) > 1:
                     message = f"{self.table.name} has several {what}, but all were given one spot"
                     warn(f"one spot, many {what}", message + "; add a column named spot instead")

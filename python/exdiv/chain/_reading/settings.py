@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -10,9 +10,9 @@ from zoneinfo import ZoneInfo
 
 from exdiv._files.cells import text_of
 from exdiv._files.dates import date_argument
+from exdiv._files.habits import Spelling
 from exdiv._values import fields
-from exdiv.chain._market.calendar import CALENDAR_NAMES, CALENDARS
-from exdiv.chain._market.financing import FileSettings
+from exdiv.chain._model.calendar import CALENDAR_NAMES, CALENDARS
 from exdiv.chain._reading.times import end_of_contract
 from exdiv.chain._reading.vendors import KINDS, STYLES
 
@@ -37,12 +37,20 @@ class Settings:
     future: bool = False
     expiry_time: object = None
     calendar: str | None = None
+    only: str | Iterable[str] | None = None
     rate_columns: Mapping[str, str] | None = None
     dividend_columns: Mapping[str, str] | None = None
 
-    def spelling(self) -> FileSettings:
-        columns = self.rate_columns, self.dividend_columns
-        return FileSettings(self.encoding, self.decimal, self.date_order, *columns)
+    def __post_init__(self) -> None:
+        if self.only is not None:  # It may be an iterator, which can be read only once.
+            object.__setattr__(self, "only", _tickers(self.only))
+
+    def spelling(self) -> Spelling:
+        return Spelling(self.encoding, self.decimal, self.date_order)
+
+    def wanted(self) -> tuple[str, ...]:
+        """The underlyings to keep; none for all."""
+        return tuple(self.only or ())
 
     def scale(self) -> float | None:
         return fields.positive_or_none("strike_scale", self.strike_scale)
@@ -89,6 +97,14 @@ class Settings:
         if (clock := end_of_contract(text_of(given), self.zone())) is None:
             raise ValueError(f"{name} must be open, close or a time such as 16:15; got {given!r}")
         return clock
+
+
+def _tickers(only: object) -> tuple[str, ...]:
+    entries = only if isinstance(only, Iterable) and not isinstance(only, str) else [only]
+    names = (name.strip() for entry in entries for name in text_of(entry).upper().split(","))
+    if tickers := tuple(filter(None, names)):
+        return tickers
+    raise ValueError("only must name a ticker or several, as in JPM,IBM")
 
 
 def _agree(one: ZoneInfo, other: ZoneInfo) -> bool:

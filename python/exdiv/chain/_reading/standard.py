@@ -16,9 +16,10 @@ from exdiv._files.numbers import LARGEST
 from exdiv._files.table import Chunk
 from exdiv._values.fields import Floats
 from exdiv._values.messages import flag, warn
-from exdiv.chain._market.calendar import CALENDAR_NAMES, Dates, by_calendar, clocks_of
-from exdiv.chain._market.products import products_of, root_of
-from exdiv.chain._quotes import as_frame, each, filled
+from exdiv.chain._model.arrays import Dates
+from exdiv.chain._model.calendar import CALENDAR_NAMES
+from exdiv.chain._model.products import root_of
+from exdiv.chain._reading.frames import as_frame, by_calendar, each, filled, products_of, times_of
 from exdiv.chain._reading.layout import Layout
 from exdiv.chain._reading.settings import Settings
 from exdiv.chain._reading.symbols import is_adjusted, terms_of, ticker_of, warn_of_disagreement
@@ -29,6 +30,7 @@ COLUMNS = (
     *("underlying", "date", "expiry", "kind", "strike", "spot", "bid", "ask", "mid"),
     *("exercise", "quote_time", "symbol", "adjusted", "vendor_iv", "problem"),
     *("root", "expiry_time", "calendar", "future"),
+    *("volume", "open_interest"),
 )
 _ODD_SIZE = re.compile(r"(?!(?:regular\.?|100(?:[.,]0+)?)$)[^-].*", re.I)  # Negative is unknown.
 _SET = re.compile(r"true|yes|y|1(?:[.,]0+)?", re.I)
@@ -64,8 +66,6 @@ class Standardiser:
         ]
         # The call and the put of a row stay together.
         merged = {name: np.stack([side[name] for side in sides], 1).ravel() for name in sides[0]}
-        for name in ("date", "expiry"):
-            merged[name] = merged[name].astype("datetime64[ns]")
         return as_frame(merged)
 
     def _without_group_rows(self, chunk: Chunk) -> tuple[Chunk, Dates | None]:
@@ -114,6 +114,8 @@ class Standardiser:
             "ask": ask,
             "mid": np.where(mid > 0, mid, np.nan),
             "symbol": symbols,
+            "volume": _counts(columns, at("volume")),
+            "open_interest": _counts(columns, at("open_interest")),
             "vendor_iv": self._vendor_iv(columns, at("vendor_iv")),
             "problem": filled(columns.texts(at("problem")), columns.problems),
         }
@@ -150,7 +152,7 @@ class Standardiser:
             times = self.times(columns, at, exchange, rows, {k: v[rows] for k, v in terms.items()})
             for name, values in times._asdict().items():
                 listing[name][rows] = values
-            later = rows[clocks_of(times.expiry_time) != exchange.opens]
+            later = rows[times_of(times.expiry_time) != exchange.opens]
             root[later] = filled(weekly[later], root[later])
             exercise[rows] = filled(exercise[rows], exchange.exercise)
             odd_size[rows] &= (product["underlying"][rows] == "") & (not exchange.lots_vary)
@@ -208,6 +210,12 @@ class Standardiser:
 def _quoted_prices(bid: Floats, ask: Floats) -> tuple[Floats, Floats]:
     """Brokers write -1 for no quote. A bid of zero is a real one, and so stays."""
     return np.where(bid >= 0, bid, np.nan), np.where(ask >= 0, ask, np.nan)
+
+
+def _counts(columns: Columns, place: int | None) -> Floats:
+    """Of contracts. An unreadable or negative one is blank, and no fault of its row."""
+    counts = columns.numbers(place, needed=False)
+    return np.where(counts >= 0, counts, np.nan)
 
 
 def _matches(columns: Columns, place: int | None, pattern: re.Pattern[str]) -> NDArray[np.bool_]:

@@ -18,7 +18,8 @@ from exdiv._files.dates import date_readings
 from exdiv._files.table import Table
 from exdiv._values.fields import Floats
 from exdiv._values.messages import quoted, warn
-from exdiv.chain._market.calendar import CALENDARS, DAY, Dates
+from exdiv.chain._model.arrays import Dates
+from exdiv.chain._model.calendar import CALENDARS, DAY
 from exdiv.chain._reading.vendors import SYMBOL_FORMS
 
 _compiled = functools.cache(re.compile)  # Most files need only the first.

@@ -14,24 +14,17 @@ from numpy.typing import NDArray
 from exdiv._files.columns import Columns
 from exdiv._files.dates import date_readings
 from exdiv._files.numbers import number_readings
-from exdiv.chain._market.calendar import (
-    DAY,
-    HOUR,
-    Calendar,
-    Clocks,
-    Dates,
-    clock_texts,
-    clocks_of,
-)
-from exdiv.chain._market.products import NIGHT_OPENS
-from exdiv.chain._quotes import filled
+from exdiv.chain._model.arrays import Dates, Times
+from exdiv.chain._model.calendar import DAY, HOUR, Calendar
+from exdiv.chain._model.products import NIGHT_OPENS
+from exdiv.chain._reading.frames import filled, time_texts, times_of
 from exdiv.chain._reading.vendors import AM_SETTLED
 
 _TIME_OF_DAY = re.compile(r"[0-9]{1,2}:[0-9]{2}")
 _ENDS = {"open": "open", "am": "open", "close": "close", "pm": "close"}
 
 
-class Times(NamedTuple):
+class Stamps(NamedTuple):
     date: Dates
     quote_time: NDArray[Any]
     expiry: Dates
@@ -55,7 +48,7 @@ class Timekeeper:
         exchange: Calendar,
         rows: NDArray[np.intp],
         terms: Mapping[str, NDArray[Any]],
-    ) -> Times:
+    ) -> Stamps:
         """For these `rows`. `terms` has their product, and any `expiry` known from elsewhere."""
         zone = ZoneInfo(exchange.zone) if exchange.zone else self._zone
 
@@ -64,7 +57,7 @@ class Timekeeper:
             if stated := self._given.get(field) or self._outside.get(field):
                 found = filled(found, np.datetime64(convert(stated, zone), "s"))
             days = found.astype("datetime64[D]")
-            return days, clock_texts(
+            return days, time_texts(
                 np.where(found > days, found - days, np.timedelta64("NaT", "s"))
             )
 
@@ -93,16 +86,16 @@ class Timekeeper:
         # The user's own time stands, and so does one that these rules have already settled.
         settled = "date" in self._given or None not in (at("calendar"), at("quote_time"))
         movable = ((clock == "") | (not settled)) & ~exchange.is_outside_hours(ends)
-        taken = clocks_of(filled(clock, self._outside.get("quote_time", "")))
+        taken = times_of(filled(clock, self._outside.get("quote_time", "")))
         taken = filled(taken, exchange.close_on(date))
         if exchange.market:
             moved = movable & ~_is_trading(exchange, date, taken, terms) & ~np.isnat(date)
             date, taken = self._at_last_close(exchange, date, taken, moved)
-        return Times(date, clock_texts(taken), expiry, clock_texts(ends))
+        return Stamps(date, time_texts(taken), expiry, time_texts(ends))
 
     def _at_last_close(
-        self, exchange: Calendar, date: Dates, taken: Clocks, moved: NDArray[np.bool_]
-    ) -> tuple[Dates, Clocks]:
+        self, exchange: Calendar, date: Dates, taken: Times, moved: NDArray[np.bool_]
+    ) -> tuple[Dates, Times]:
         if not moved.any():
             return date, taken
         day = exchange.trading_day(date - (taken < exchange.opens) * DAY)
@@ -122,7 +115,7 @@ def _days_left(
 
 
 def _is_trading(
-    exchange: Calendar, date: Dates, clock: Clocks, terms: Mapping[str, NDArray[Any]]
+    exchange: Calendar, date: Dates, clock: Times, terms: Mapping[str, NDArray[Any]]
 ) -> NDArray[np.bool_]:
     today, future = exchange.is_open(date), terms["future"]
     early, late = clock < exchange.opens, clock > exchange.close_on(date) + HOUR
@@ -140,8 +133,8 @@ def _usual_end(exchange: Calendar, expiry: Dates, terms: Mapping[str, Any]) -> N
     return np.where((terms["weekly"] != "") & ~monthly, "close", terms["settles"])
 
 
-def _ends(exchange: Calendar, expiry: Dates, end: NDArray[Any]) -> Clocks:
-    stated = clocks_of(np.where((end == "open") | (end == "close"), "", end))
+def _ends(exchange: Calendar, expiry: Dates, end: NDArray[Any]) -> Times:
+    stated = times_of(np.where((end == "open") | (end == "close"), "", end))
     close = exchange.close_on(exchange.trading_day(expiry))
     return filled(stated, np.where(end == "open", exchange.opens, close))
 

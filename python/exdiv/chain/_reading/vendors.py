@@ -56,6 +56,9 @@ CHAIN_NAMES = {
     "exercise": "exercise exercise_style style details.exercise_style",
     "vendor_iv": "vendor_iv iv implied_volatility impl_volatility implied_vol mid_iv "
     "implied_volatility_1545",
+    "volume": "volume trade_volume total_volume day.volume option_volume volu px_volume "
+    "total_traded_volume ttl_tradg_vol",
+    "open_interest": "open_interest open_int oi opn_intrst",
     "contract_size": "contract_size shares_per_contract details.shares_per_contract multiplier",
     "adjusted": "adjusted ss_flag",
     "problem": "problem",
@@ -72,7 +75,7 @@ AROUND_NAMES = {field: CHAIN_NAMES[field] for field in ("expiry", "strike", "exe
 }
 PRICES = ("bid", "ask", "mid", "last")
 # Where a call and a put share a row, these come twice: by position, or marked as in "cBidPx".
-SIDED = ("symbol", *PRICES, "vendor_iv")
+SIDED = ("symbol", *PRICES, "vendor_iv", "volume", "open_interest")
 MAYBE_SIDED = ("strike", "expiry", "spot")
 SIDE_MARKS = {"call": ("c{}", "call{}", "calls{}", "{}call", "{}calls", "ce{}")}
 SIDE_MARKS["put"] = ("p{}", "put{}", "puts{}", "{}put", "{}puts", "pe{}")
@@ -141,7 +144,9 @@ VENDORS = {
         r"(?:.*-(?P<date>[0-9]{2}-[0-9]{2}-[0-9]{4}))?",
         date_order="mdy",
     ),
-    "Cboe": Vendor(file_name=r"(?P<underlying>[a-z.]{1,6})_quotedata"),
+    "Cboe": Vendor(
+        "last_sale", file_name=r"(?P<underlying>[a-z.]{1,6})_quotedata", names={"volume": "vol"}
+    ),
     "DataShop": Vendor("bid_1545", implies={"quote_time": "15:45:00"}, if_read_as="bid"),
     "NSE": Vendor(
         "chng_in_oi chg_in_oi pchangein_open_interest ce.pchangein_open_interest tckr_symb",

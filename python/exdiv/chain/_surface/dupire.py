@@ -15,7 +15,7 @@ import numpy as np
 from exdiv._values.fields import LIMITS, Floats
 from exdiv._values.local_vol import LocalVol, highest_vols
 from exdiv._values.market import Market
-from exdiv.chain._surface.forwards import Forwards
+from exdiv.chain._model.carry import Carry
 from exdiv.chain._surface.variance import Variance, convexity
 
 _ERROR = 1.5e-5  # Of the spot: what holding the variance still may do to a price inside one slice.
@@ -27,15 +27,15 @@ _LEAST = 1e-3
 _GAUSS = np.polynomial.legendre.leggauss(3)
 
 
-def smile_market(variance: Variance, forwards: Forwards) -> Market:
+def smile_market(variance: Variance, carry: Carry) -> Market:
     """The variance bends at its own times and G jumps on ex-dates. Slices between are halved."""
     reach = max(variance.times[-1], _LEAST_REACH)
-    dates = np.union1d(variance.times, [min(5 * reach, LIMITS["expiry"]), *forwards.ex_times])
+    dates = np.union1d(variance.times, [min(5 * reach, LIMITS["expiry"]), *carry.dividends.time])
     ends = dates[np.diff(dates, append=np.inf) > 1e-8]
     starts, kept = np.append(0.0, ends[:-1]), []
     for left in reversed(range(_HALVINGS + 1)):
-        shares = _shares(variance, forwards, (starts + ends) / 2)
-        means, errors = _mean_variances(variance, forwards, starts, ends, shares)
+        shares = _shares(variance, carry, (starts + ends) / 2)
+        means, errors = _mean_variances(variance, carry, starts, ends, shares)
         split = (errors > _ERROR * np.maximum(starts / reach, 1) ** 2) & (left > 0)
         kept.append((ends[~split], shares[~split], means[~split]))
         if not split.any():
@@ -46,11 +46,11 @@ def smile_market(variance: Variance, forwards: Forwards) -> Market:
     order = np.argsort(ends)
     vols = np.clip(np.sqrt(means[order]), _LEAST, highest_vols(ends[order]))
     local = LocalVol(ends[order], shares[order], vols)
-    return replace(forwards.market(), vol=local, dividend_model="spot")
+    return replace(carry.market(), vol=local, dividend_model="spot")
 
 
-def _shares(variance: Variance, forwards: Forwards, years: Floats) -> Floats:
-    terms = forwards.terms(years)
+def _shares(variance: Variance, carry: Carry, years: Floats) -> Floats:
+    terms = carry.terms(years)
     deviations = np.sqrt(variance(np.zeros(len(years)), years))[:, None]
     reach = np.minimum(np.arcsinh(12 / deviations), _REACH)
     x = np.exp(deviations * np.sinh(reach * np.linspace(-1, 1, _SHARES)))
@@ -59,7 +59,7 @@ def _shares(variance: Variance, forwards: Forwards, years: Floats) -> Floats:
 
 
 def _mean_variances(
-    variance: Variance, forwards: Forwards, starts: Floats, ends: Floats, shares: Floats
+    variance: Variance, carry: Carry, starts: Floats, ends: Floats, shares: Floats
 ) -> tuple[Floats, Floats]:
     """∫ σ² p dt / ∫ p dt at each share, and the most that a price is off in each slice's middle.
 
@@ -73,7 +73,7 @@ def _mean_variances(
 
     gains, convexities, logs = np.empty((3, len(nodes), *shares.shape))
     for i, node in enumerate(nodes):
-        terms = forwards.terms((starts + ends + node * (ends - starts)) / 2)
+        terms = carry.terms((starts + ends + node * (ends - starts)) / 2)
         free = np.maximum(shares - terms.floor[:, None], 1e-9 * shares)
         k = np.log(free / (terms.forward - terms.floor)[:, None])
         w, slope, bend = (at(k, terms.years, order) for order in range(3))
@@ -84,4 +84,4 @@ def _mean_variances(
     means = (density * gains).sum(axis=0) / (density * convexities).sum(axis=0)
     misses = np.exp(logs) * (gains - means * convexities) * shares**2 / 2
     halfway = lengths * np.abs(misses[-1] - misses[0]) / (8 * nodes[-1])
-    return means, halfway.max(axis=1) / forwards.spot
+    return means, halfway.max(axis=1) / carry.spot

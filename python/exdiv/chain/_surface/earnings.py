@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import replace
-from datetime import date, datetime, time
+from dataclasses import dataclass, replace
+from datetime import datetime, time
 
 import numpy as np
-import pandas as pd
 
-from exdiv._files.dates import date_argument
 from exdiv._values.fields import Floats
-from exdiv._values.messages import warn
-from exdiv.chain._market.calendar import DAY, HOUR, Calendar
+from exdiv.chain._model.arrays import Arrays, Dates
+from exdiv.chain._model.calendar import HOUR
+from exdiv.chain._model.clock import Clock
+from exdiv.chain._model.notes import Note
 from exdiv.chain._surface.variance import Variance
 
 _STEP = 1 / (365 * 96)  # A step takes a quarter of an hour, so that local volatility is finite.
@@ -20,15 +19,15 @@ _LEAST_QUIET = 1e-3  # The share of the variance between two expiries that no st
 _NEIGHBOURS = 3
 
 
-def checked_dates(earnings: object, order: str | None) -> tuple[datetime, ...]:
-    several = isinstance(earnings, Iterable) and not isinstance(earnings, str | date)
-    given = earnings if several and isinstance(earnings, Iterable) else [earnings]
-    return tuple(sorted({date_argument("earnings", entry, order) for entry in given}))
+@dataclass(frozen=True)
+class Earnings(Arrays):
+    date: Dates
+    move: Floats  # The standard deviation of the log return; NaN if it was not measured.
 
 
 def with_earnings(
-    variance: Variance, dates: tuple[datetime, ...], now: np.datetime64, exchange: Calendar
-) -> tuple[Variance, pd.DataFrame]:
+    variance: Variance, dates: tuple[datetime, ...], clock: Clock
+) -> tuple[Variance, Earnings, list[Note]]:
     """The same smiles at the expiries, with steps between them; and each date's `move`.
 
     An announcement has what its interval gains beyond the rate of the quiet ones nearby. The step
@@ -36,10 +35,13 @@ def with_earnings(
     adds over independent jumps whatever their shape.
     """
     moves = np.full(len(dates), np.nan)
+    earnings = Earnings(np.array(dates, "datetime64[s]"), moves)
+    if not dates:
+        return variance, earnings, []
     edges = np.append(0.0, variance.times)
     lengths = np.diff(edges)
     gains = np.diff(variance(np.zeros(len(edges)), edges))
-    starts = np.array([_start(d, now, exchange, edges, gains / lengths) for d in dates])
+    starts = np.array([_start(d, clock, edges, gains / lengths) for d in dates])
     interval = np.searchsorted(edges, starts, "right") - 1
     quiet = np.setdiff1d(np.arange(len(lengths)), interval)
     loud = [index for index in range(len(lengths)) if index in interval and len(quiet)]
@@ -62,28 +64,26 @@ def with_earnings(
         done = np.clip((corners[:, None] - starts[own]) / (stops - starts[own]), 0, 1).mean(axis=1)
         times += list(corners)
         places += list(start + (1 - share) * (corners - start) + share * done * (end - start))
-    for missed in np.array(dates)[np.isnan(moves)]:
-        warn(
-            "no implied move",
-            f"the earnings of {missed:%Y-%m-%d} were not used: they must come after the quotes and "
-            "before the last expiry, and some other expiry must have none since the one before it",
-        )
+    missed = ", ".join(f"{date:%Y-%m-%d}" for date in np.array(dates)[np.isnan(moves)])
+    text = (
+        f"the earnings of {missed} were not used: they must come after the quotes and before the "
+        "last expiry, and some other expiry must have none since the one before it"
+    )
+    notes = [Note("no_implied_move", text)] if missed else []
     order = np.argsort(times)
     smiles = np.pad(variance.coefficients, ((1, 0), (0, 0))).T
     coefficients = np.transpose([np.interp(np.array(places)[order], edges, c) for c in smiles])
     stepped = replace(variance, times=np.sort(times), coefficients=coefficients, later=later)
-    return stepped, pd.DataFrame({"date": np.array(dates, "datetime64[ns]"), "move": moves})
+    return stepped, earnings, notes
 
 
-def _start(
-    when: datetime, now: np.datetime64, exchange: Calendar, edges: Floats, rates: Floats
-) -> float:
+def _start(when: datetime, clock: Clock, edges: Floats, rates: Floats) -> float:
     """In years. A bare date means its open, or its close if the quotes put more variance there."""
     moments = np.array([when], "datetime64[s]")
     if when.time() == time.min:
-        close = exchange.close_on(moments.astype("datetime64[D]"))[0]
-        moments = moments + np.array([exchange.opens, close + HOUR / 60])
-    years = (moments - now) / DAY / 365
+        close = clock.exchange.close_on(moments.astype("datetime64[D]"))[0]
+        moments = moments + np.array([clock.exchange.opens, close + HOUR / 60])
+    years = clock.years(moments)
     return float(years[np.argmax(np.pad(rates, 1)[np.searchsorted(edges, years, "right")])])
 
 

@@ -15,7 +15,7 @@ import piqp
 from scipy import sparse
 
 from exdiv._values.fields import Floats
-from exdiv._values.messages import warn
+from exdiv.chain._model.notes import Note, SnapshotError
 from exdiv.chain._surface import proof, splines
 from exdiv.chain._surface.smiles import Smile, Targets, smile_of, trust
 from exdiv.chain._surface.variance import Variance, convexity
@@ -41,7 +41,7 @@ class Rows(NamedTuple):
     price: Floats
 
 
-def fitted(times: Floats, targets: Sequence[Targets]) -> Variance:
+def fit_variance(times: Floats, targets: Sequence[Targets]) -> tuple[Variance, list[Note]]:
     """After the last expiry, variance grows at its average rate at the money."""
     levels = np.array([quotes.level() for quotes in targets])
     quoted = np.concatenate([quotes.k[~np.isnan(quotes.mid)] for quotes in targets])
@@ -57,11 +57,12 @@ def fitted(times: Floats, targets: Sequence[Targets]) -> Variance:
         if count >= _LEAST_ROUNDS and verdict.is_positive and not failure:
             break
         programme.watched = np.unique(np.hstack([programme.watched, verdict.weak]), axis=1)
+    coefficients, notes = _proved(knots, coefficients, rises)
     if failure:
-        warn("solver", f"the solver stopped with {failure}, so the surface may miss its quotes")
-    coefficients = _proved(knots, coefficients, rises)
+        text = f"the solver stopped with {failure}, so the surface may miss its quotes"
+        notes.append(Note("solver_failed", text))
     last = splines.evaluated(knots, coefficients[-1], np.zeros(1))[0]
-    return Variance(knots, times, coefficients, float(last / times[-1]))
+    return Variance(knots, times, coefficients, float(last / times[-1])), notes
 
 
 class _Programme:
@@ -190,14 +191,13 @@ def _in_order(coefficients: Floats, rises: Floats) -> Floats:
     return np.cumsum(gains, axis=0)
 
 
-def _proved(knots: Floats, coefficients: Floats, rises: Floats) -> Floats:
+def _proved(knots: Floats, coefficients: Floats, rises: Floats) -> tuple[Floats, list[Note]]:
     """If need be, mixed with the least of a flat smile that will do. All of it has g = 1."""
     flat = splines.evaluated(knots, coefficients.T, np.zeros(1)).T
     for share in (0.0, *2.0 ** np.arange(-12, 1)):
         mixture = _in_order((1 - share) * coefficients + share * flat, rises)
         if proof.is_free_of_arbitrage(knots, mixture):
-            if share > _NOTICEABLE:
-                message = f"to be rid of arbitrage, every smile was flattened by {share:.0%}"
-                warn("flattened", message + "; look for stale quotes, or a wrong spot or dividend")
-            return mixture
-    raise ValueError("the quotes give no variance that is finite and positive")
+            text = f"to be rid of arbitrage, every smile was flattened by {share:.0%}; look for "
+            text += "stale quotes, or a wrong spot or dividend"
+            return mixture, [Note("flattened", text)] if share > _NOTICEABLE else []
+    raise SnapshotError("the quotes give no variance that is finite and positive", "no_variance")

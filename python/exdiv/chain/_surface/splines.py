@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.interpolate import BSpline
 
+from exdiv._core.chain import spline_basis
 from exdiv._values.fields import Floats
 
 _SPACING = 0.2  # Of the knots, in asinh(k / deviation).
@@ -12,23 +12,14 @@ _DEVIATIONS = 6  # The knots reach at least this far, for the widest smile.
 _SPARSER = 3  # Beyond its quotes, a smile needs few knots.
 
 
-def _clamped(knots: Floats) -> Floats:
-    return np.pad(knots, 3, "edge")
+def basis(knots: Floats, k: Floats, order: int = 0) -> Floats:
+    """That derivative of each B-spline, with a row for each `k`."""
+    return spline_basis(knots, k, order)
 
 
 def evaluated(knots: Floats, coefficients: Floats, k: Floats, order: int = 0) -> Floats:
-    """That derivative of each column's spline, with a row for each `k`."""
-    spline = BSpline.construct_fast(_clamped(knots), np.ascontiguousarray(coefficients), 3)
-    within = np.clip(k, knots[0], knots[-1])
-    beyond = (k - within).reshape(k.shape + (1,) * (coefficients.ndim - 1))
-    values: Floats = spline(within, order)
-    if order == 0:
-        return values + beyond * spline(within, 1)
-    return values if order == 1 else values * (beyond == 0)
-
-
-def basis(knots: Floats, k: Floats, order: int = 0) -> Floats:
-    return evaluated(knots, np.eye(len(knots) + 2), k, order)
+    """That derivative of each column's spline, at each `k`."""
+    return (basis(knots, k, order) @ coefficients).reshape(k.shape + coefficients.shape[1:])
 
 
 def controls(coefficients: Floats) -> Floats:
@@ -63,7 +54,7 @@ def own_knots(knots: Floats, deviation: float, low: float, high: float) -> Float
 
 def refinement(coarse: Floats, fine: Floats) -> Floats:
     """The matrix that takes coefficients on some of the knots to those on all of them."""
-    padded = _clamped(fine)
+    padded = np.pad(fine, 3, "edge")
     greville = (padded[1:-3] + padded[2:-2] + padded[3:-1]) / 3
     matrix = np.linalg.solve(basis(fine, greville), basis(coarse, greville))
     return np.where(np.abs(matrix) > 1e-12, matrix, 0.0)

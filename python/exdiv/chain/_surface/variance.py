@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr
 
+from exdiv._core.chain import spline_values
 from exdiv._values.fields import Floats
-from exdiv.chain._surface import splines
 
 
 @dataclass(frozen=True)
@@ -25,16 +26,19 @@ class Variance:
 
     def __call__(self, k: Floats, years: Floats, order: int = 0) -> Floats:
         """That derivative in k. The arguments are flat, and alike in length."""
-        times = np.append(0.0, self.times)
-        after = np.clip(np.searchsorted(times, years), 1, len(self.times))
-        share = np.minimum((years - times[after - 1]) / np.diff(times)[after - 1], 1.0)
-        smiles = np.vstack([np.zeros(len(self.knots) + 2), self.coefficients])
-        total: Floats = np.maximum(years - times[-1], 0.0) * (self.later if order == 0 else 0.0)
-        for index in np.unique(after):
-            rows = np.flatnonzero(after == index)
-            ends = splines.evaluated(self.knots, smiles[index - 1 : index + 1].T, k[rows], order)
-            total[rows] += (1 - share[rows]) * ends[:, 0] + share[rows] * ends[:, 1]
+        times, smiles = self._from_zero
+        after = times.searchsorted(years).clip(1, len(self.times))
+        share = np.minimum((years - times[after - 1]) / (times[after] - times[after - 1]), 1.0)
+        early, late = (
+            spline_values(self.knots, smiles, row, k, order) for row in (after - 1, after)
+        )
+        later = np.maximum(years - times[-1], 0.0) * (self.later if order == 0 else 0.0)
+        total: Floats = later + (1 - share) * early + share * late
         return total
+
+    @functools.cached_property
+    def _from_zero(self) -> tuple[Floats, Floats]:
+        return np.append(0.0, self.times), np.vstack([0 * self.coefficients[0], self.coefficients])
 
     def density(self, k: Floats, years: Floats) -> Floats:
         """Of k."""

@@ -1,1 +1,0 @@
-"""What is found from the quotes: volatilities, Greeks, faults and pictures."""

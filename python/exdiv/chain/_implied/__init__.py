@@ -1,0 +1,1 @@
+"""What the quotes say of their own market: suspects, forwards, rates, spot and borrow."""

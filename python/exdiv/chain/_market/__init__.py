@@ -1,1 +1,0 @@
-"""What a quote is priced in: its product, calendar, dividends, rates and carry."""

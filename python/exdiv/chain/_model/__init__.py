@@ -1,0 +1,1 @@
+"""What one underlying's market is at one moment, as frozen arrays."""

@@ -1,0 +1,145 @@
+"""What it costs to hold the underlying: its spot, interest, borrow and dividends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from exdiv._values.dividends import Cash
+from exdiv._values.fields import Floats
+from exdiv._values.market import Market
+from exdiv.chain._model.clock import SECOND
+from exdiv.chain._model.contracts import Contracts
+from exdiv.chain._model.dividends import Dividends
+from exdiv.chain._model.notes import SnapshotError
+from exdiv.chain._model.rates import Interest, StepRate
+from exdiv.chain._model.snapshot import Listed
+
+_FIXED_POINT_STEPS = 40  # Each step multiplies the error by about PV(dividends) / spot.
+_ROUNDING = 1e-14  # In the log of a forward.
+
+
+class Terms(NamedTuple):
+    """The share at some times is floor + (forward − floor) X, where X has a mean of 1 (Buehler)."""
+
+    years: Floats
+    discount: Floats
+    forward: Floats
+    floor: Floats  # The value then of the dividends still to come.
+
+    def moneyness(self, strike: Floats) -> Floats:
+        return (strike - self.floor) / (self.forward - self.floor)
+
+    def unit(self) -> Floats:
+        """What a unit of X is worth today."""
+        return self.discount * (self.forward - self.floor)
+
+
+@dataclass(frozen=True)
+class Carry:
+    """One underlying's market, but for its volatility. A scenario is a `replace` on it.
+
+    For futures, `spot` is the nearest one's price, and the borrow takes it to the others'.
+    """
+
+    spot: float
+    interest: Interest
+    borrow: StepRate
+    dividends: Dividends
+    model: str
+    is_future: bool
+
+    def growth(self, years: Floats) -> Floats:
+        """Of the forward, dividends apart."""
+        return np.exp(self.interest.accrued(years) - self.borrow.accrued(years))
+
+    def terms(self, years: Floats) -> Terms:
+        interest = self.interest.accrued(years)
+        growth = np.exp(interest - self.borrow.accrued(years))
+        today = self.dividends.amount / self.growth(self.dividends.time)
+        to_come = (years[:, None] < self.dividends.time) @ today
+        forward = growth * (self.spot - today.sum() + to_come)
+        return Terms(years, np.exp(-interest), forward, growth * to_come)
+
+    def market(self, vol: Floats | None = None) -> Market:
+        """One market for every expiry, in which special dividends are cash like any other."""
+        return Market(
+            self.spot,
+            self.interest.curve(),
+            vol,
+            dividend_yield=self.borrow.curve(),
+            dividends=list(map(Cash, self.dividends.time, self.dividends.amount)),
+            dividend_model=self.model,
+        )
+
+    def contracts(self, listed: Listed, borrow: Floats) -> Contracts:
+        """Each on its own spot, and on that flat borrow to its expiry.
+
+        The engine accrues interest from today to expiry, so each one's rate is shifted until it
+        accrues the right amount. A special dividend lowers the strike as much as the share. The
+        share less its present value then does not jump, and has the lower strike all along.
+        """
+        times, amounts = self.dividends_seen_by(listed)
+        contracts = Contracts(
+            listed.strike,
+            listed.is_call,
+            listed.is_american,
+            listed.years,
+            listed.spot,
+            borrow,
+            self._rate_shift(listed),
+            times,
+            amounts,
+            self.interest.rate,
+            self.model,
+            self.is_future,
+        )
+        special = self.dividends.is_special
+        if not special.any():
+            return contracts
+        return contracts.replace(
+            strike=listed.strike - amounts @ special,
+            spot=listed.spot - (amounts * np.exp(-contracts.interest(times))) @ special,
+            dividend_times=times[:, ~special],
+            dividend_amounts=amounts[:, ~special],
+        )
+
+    def dividends_seen_by(self, listed: Listed) -> tuple[Floats, Floats]:
+        """A row of times and a row of amounts for each contract: zero after its expiry."""
+        paid = self.dividends
+        is_due = (paid.time <= listed.term[:, None]) & (listed.years[:, None] > 0)
+        return np.maximum(paid.time - listed.delay[:, None], SECOND), is_due * paid.amount
+
+    def _rate_shift(self, listed: Listed) -> Floats:
+        interest, years = self.interest, listed.years
+        # With a lag the settlement dates fix the interest, whatever the time of the quote.
+        span = years if interest.start else listed.term
+        added = interest.accrued(listed.term) - interest.rate.accrued(span)
+        return added / np.where(years * span > 0, span, np.inf)
+
+    def through_forwards(self, years: Floats, forwards: Floats) -> Carry:
+        """With the borrow that gives these forwards. After the last time it keeps its average."""
+        paid = self.dividends
+        interest, is_paid = self.interest.accrued(years), years[:, None] >= paid.time
+        discounted = paid.amount * np.exp(-self.interest.accrued(paid.time))
+        knots, lending = np.append(0.0, years), np.zeros(len(years) + 1)
+        for _ in range(_FIXED_POINT_STEPS):
+            left = self.spot - is_paid @ (discounted * np.exp(np.interp(paid.time, knots, lending)))
+            if not min(left.min(), forwards.min()) > 0:
+                fault = "the dividends up to the last expiry are worth more than the share"
+                raise SnapshotError(fault, "dividends_above_spot")
+            before, lending = lending, np.append(0.0, interest - np.log(forwards / left))
+            if not len(paid) or np.abs(lending - before).max() < _ROUNDING:
+                break
+        averages = lending[1:] / years
+        times, averages = np.append(years, years[-1] + 1), np.append(averages, averages[-1])
+        return replace(self, borrow=StepRate.from_averages(times, averages))
+
+    def net_of_specials(self, years: float) -> tuple[Carry, float]:
+        """The share less its special dividends up to then, and how far they lower a strike."""
+        paid = self.dividends
+        gone = paid.is_special & (paid.time <= years)
+        spot = self.spot - (paid.amount / self.growth(paid.time)) @ gone
+        return replace(self, spot=spot, dividends=paid[~gone]), float(paid.amount @ gone)

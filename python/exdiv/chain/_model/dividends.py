@@ -1,0 +1,172 @@
+"""The dividends that a snapshot's contracts will see, from the histories that the user gave."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from exdiv._values.fields import Floats
+from exdiv._values.messages import flag
+from exdiv.chain._model.arrays import Arrays, Dates, Mask, median
+from exdiv.chain._model.clock import SECOND
+from exdiv.chain._model.notes import Note
+from exdiv.chain._model.projection import History
+from exdiv.chain._model.snapshot import Snapshot
+
+_LEAST_SPECIAL = (
+    0.125  # For a share. The Options Clearing Corporation leaves strikes alone for less.
+)
+_IMPLAUSIBLE = 0.25  # A dividend above this share of the spot is more likely in the wrong unit.
+_USUAL_PER_YEAR = 4
+_MARK_IT = "put true beside it in a column named special"
+
+
+@dataclass(frozen=True)
+class Dividends(Arrays):
+    """Cash dividends after the quotes, in order. A contract sees those within its term."""
+
+    time: Floats  # In years.
+    amount: Floats
+    ex_date: Dates
+    is_special: Mask  # Whether the strikes fall by as much as the share does.
+    is_projected: Mask
+
+    @classmethod
+    def on(cls, snapshot: Snapshot, history: History) -> Dividends:
+        """Those of a history that go ex after the day of the quotes, and by the last expiry."""
+        clock, expiries = snapshot.clock, snapshot.expiries
+        due = (history.ex_date > clock.today) & (history.ex_date <= expiries.last_day.max())
+        ex_date, amount, special, projected = (column[due] for column in history)
+        # A contract that ends at 16:15 on the eve of an ex-date does not see that dividend.
+        ended = np.where(expiries.last_day < ex_date[:, None], expiries.years, 0.0).max(axis=1)
+        time = np.maximum(clock.years_to_dividend(ex_date), ended + SECOND)
+        return cls(time, amount, ex_date, special & (amount >= _LEAST_SPECIAL), projected)
+
+
+NO_DIVIDENDS = Dividends(*(np.empty(0, dtype) for dtype in (float, float, "M8[D]", bool, bool)))
+
+
+@dataclass(frozen=True)
+class DividendHistories:
+    """Each ticker's history. One under a blank ticker serves a chain of any name."""
+
+    by_ticker: Mapping[str, History]
+    project: bool = False
+    per_year: int | None = None  # The rhythm to project on, if not the history's own.
+    inferred: str = ""  # Which of the file's columns were found by their content.
+
+    def due(self, snapshot: Snapshot) -> tuple[Dividends, list[Note]]:
+        ticker = snapshot.moment.underlying
+        history = find_ticker(self.by_ticker, snapshot)
+        if history is None:
+            advice = "" if ticker else f"; name it with {flag('underlying', 'TICKER')}"
+            whose = ticker or "a chain that names no ticker"
+            text = f"the dividends have none for {whose}, so none were used{advice}"
+            return NO_DIVIDENDS, [Note("no_dividends", text)]
+        notes: list[Note] = []
+        if self.project:
+            history, notes = self._projected(history, snapshot)
+        dividends = Dividends.on(snapshot, history)
+        notes += dict(_doubts_of_size(dividends, history, median(snapshot.quotes.spot))).values()
+        return dividends, notes + _missing_payments(history, snapshot)
+
+    def _projected(self, history: History, snapshot: Snapshot) -> tuple[History, list[Note]]:
+        per_year, notes = rhythm_of(history, self.per_year)
+        last, today = history.ex_date[-1:], snapshot.clock.today
+        if _is_overdue(last, today, per_year).any():
+            text = (
+                f"the dividends are stale: they stop at {last[0]}, long before the quotes, and "
+                "were projected as if the share still paid the same"
+            )
+            notes.append(Note("stale_dividends", text))
+        until = snapshot.expiries.last_day.max()
+        return history.carried_to(until, per_year, snapshot.clock.exchange), notes
+
+
+def find_ticker(by_ticker: Mapping[str, History], snapshot: Snapshot) -> History | None:
+    """By any of the snapshot's tickers, or else by its `plain_ticker`."""
+    names = [*sorted({ticker for ticker, _ in snapshot.listings}), snapshot.moment.underlying]
+    for name in (*names, *map(plain_ticker, names)):
+        if name in by_ticker:
+            return by_ticker[name]
+    tickers = {plain_ticker(ticker) for ticker in by_ticker} if "" in names else by_ticker
+    if len(tickers) == 1 and "" in (*names, *tickers):
+        return next(iter(by_ticker.values()))
+    return None
+
+
+def plain_ticker(ticker: str) -> str:
+    """BRK.B is also BRK-B, and BRKB in a symbol. In lower case, so that it is no ticker itself."""
+    return "".join(filter(str.isalnum, ticker)).lower()
+
+
+def rhythm_of(history: History, per_year: int | None) -> tuple[int, list[Note]]:
+    """The dividends in a year: as given, or else as the history shows."""
+    if found := per_year or history.per_year():
+        return found, []
+    text = (
+        "the dividends are too few to show a rhythm, so four a year were assumed; give the number "
+        f"with {flag('dividends_per_year', 'N')}"
+    )
+    return _USUAL_PER_YEAR, [Note("unknown_rhythm", text)]
+
+
+def _doubts_of_size(due: Dividends, history: History, spot: float) -> Iterator[tuple[str, Note]]:
+    """The latest dividend comes first, so that the earliest has the last word for each code."""
+    plainly_usual = min(
+        3 * history.amount.min(), 0.05 * spot
+    )  # Under the tests of `looks_special`.
+    for place in np.flatnonzero(due.is_special | (due.amount > plainly_usual))[::-1]:
+        day, amount = due.ex_date[place], due.amount[place]
+        in_history = int(np.argmax((history.ex_date == day) & (history.amount == amount)))
+        if due.is_special[place]:
+            code, text = (
+                "special_dividend",
+                f"the special dividend of {amount:g} on {day} is taken to lower the strikes, as it "
+                "normally does, so no call is exercised for it; if it will not, do not mark it",
+            )
+        elif amount > _IMPLAUSIBLE * spot:
+            code, text = (
+                "large_dividend",
+                f"a dividend of {amount:g} is over a quarter of the spot, {spot:g}; check that "
+                f"both are for one share, and that neither is in cents. If it is special, "
+                + _MARK_IT,
+            )
+        elif amount >= _LEAST_SPECIAL and history.looks_special(in_history, spot):
+            code, text = (
+                "outsized_dividend",
+                f"the dividend of {amount:g} on {day} is outsized, but was taken as ordinary. A "
+                f"special one lowers the strikes, and no call should be exercised for it: "
+                + _MARK_IT,
+            )
+        else:
+            continue
+        yield code, Note(code, text)
+
+
+def _missing_payments(history: History, snapshot: Snapshot) -> list[Note]:
+    """A note if a dividend that was due on the share's rhythm is well overdue at some expiry."""
+    today, last_day = snapshot.clock.today, snapshot.expiries.last_day
+    latest = history.ex_date.searchsorted(last_day, "right") - 1
+    at_end = latest == len(history.ex_date) - 1
+    # A gap within the history matters only where it overlaps the option's life.
+    before = history.ex_date[latest]
+    since = np.where(latest < 0, today, np.where(at_end, before, np.maximum(before, today)))
+    overdue = _is_overdue(since, last_day, history.per_year() or _USUAL_PER_YEAR)
+    if not overdue.any():
+        return []
+    first = overdue.argmax()
+    fault = (
+        f"stop at {since[first]}, well before the expiry {last_day[first]}; add the later ones, or "
+        f"use {flag('project_dividends')}"
+        if at_end[first]
+        else f"have a gap, with none from {since[first]} to the expiry {last_day[first]}"
+    )
+    return [Note("dividends_stop_early", f"the dividends {fault}")]
+
+
+def _is_overdue(since: Dates, until: Dates | np.datetime64, per_year: int) -> Mask:
+    """Whether the time with no dividend is over 1.4 periods of the rhythm and a week."""
+    return (until - since).astype(int) > 1.4 * 365 / per_year + 7

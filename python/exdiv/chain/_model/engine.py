@@ -1,0 +1,132 @@
+"""Asks a pricing method about `Contracts`. A contract that it refuses gets NaN."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exdiv._methods.auto import Auto
+from exdiv._methods.base import Method
+from exdiv._questions.pricing import greeks_of_rows
+from exdiv._questions.refusals import answer_rows
+from exdiv._values.fields import Floats
+from exdiv._values.results import STATUSES, Greeks
+from exdiv._values.rows import Rows, core_book
+from exdiv.chain._model.arrays import Indices, Mask
+from exdiv.chain._model.contracts import Contracts
+
+_BELOW, _FLAT, MISSING = (
+    list(STATUSES).index(name) for name in ("below_lower_bound", "not_identifiable", "missing")
+)
+_GREEKS = 6  # Columns: the price, delta, gamma, theta, vega and rho.
+
+
+class Vols(NamedTuple):
+    """Implied volatilities, with each one's place in `STATUSES`."""
+
+    vol: Floats
+    status: NDArray[np.uint8]
+    refused: dict[int, str]  # Why, by the contract's place.
+
+    def lacks_time_value(self) -> Mask:
+        """Whether the price is no more than the value at zero volatility."""
+        return (self.status == _BELOW) | (self.status == _FLAT)  # type: ignore[no-any-return]
+
+
+class _CoreRows(Rows):
+    """Contracts for `Auto`, which the core checks. An `Option` and a `Market` take longer to make
+    than a thin chain does to price, and could not give each expiry its own shift of a curve."""
+
+    def __init__(self, contracts: Contracts, vol: Floats | None) -> None:
+        self.size, self._columns = len(contracts), contracts.core_columns(vol)
+
+    def book(self) -> Any:
+        return core_book(self.size, *self._columns)
+
+
+@dataclass(frozen=True)
+class Engine:
+    method: Method
+    threads: int  # 0 for every core.
+
+    def at(self, tolerance: float) -> Engine:
+        """`Auto`, whatever method the user chose, for the steps on the way to a result."""
+        return Engine(_auto(tolerance), self.threads)
+
+    def price(self, contracts: Contracts, vol: Floats) -> Floats:
+        def question(rows: Rows, _: Indices) -> Floats:
+            return self.method._price(rows, self.threads)[:, None]
+
+        return self._ask(contracts, vol, 1, question)[0][:, 0]
+
+    def greeks(self, contracts: Contracts, vol: Floats) -> tuple[Greeks, dict[int, str]]:
+        def question(rows: Rows, _: Indices) -> Floats:
+            return greeks_of_rows(rows, self.method, self.threads, contracts.is_future)
+
+        table, refused = self._ask(contracts, vol, _GREEKS, question)
+        return Greeks(*table.T), refused
+
+    def implied_vol(self, contracts: Contracts, prices: Floats) -> Vols:
+        def question(rows: Rows, places: Indices) -> Floats:
+            return np.transpose(self.method._implied_vol(rows, prices[places], self.threads))
+
+        table, refused = self._ask(contracts, None, 2, question)
+        return _vols(*table.T, refused)
+
+    def appraise(self, contracts: Contracts, prices: Floats) -> tuple[Vols, Greeks]:
+        """The volatilities of three rows of prices, the bids, the mids and the asks; and the Greeks
+        at the mid's. `Auto` does that as one piece of work for each contract."""
+        method = self.method
+        if not isinstance(method, Auto) or contracts.is_future:
+            vols = self.implied_vols(contracts, prices)
+            greeks, refused = self.greeks(contracts, vols.vol[1])
+            return vols._replace(refused=refused | vols.refused), greeks
+
+        def question(rows: Rows, places: Indices) -> Floats:
+            found, greeks = method._native().appraise(rows.book(), prices[:, places], self.threads)
+            return np.hstack([np.reshape(found, (6, -1)).T, greeks.reshape(-1, _GREEKS)])
+
+        table, refused = self._ask(contracts, None, 6 + _GREEKS, question)
+        return _vols(table.T[:3], table.T[3:6], refused), Greeks(*table.T[6:])
+
+    def implied_vols(self, contracts: Contracts, prices: Floats) -> Vols:
+        """For several rows of prices."""
+        vols, statuses, refused = zip(
+            *(self.implied_vol(contracts, p) for p in prices), strict=True
+        )
+        return Vols(np.array(vols), np.array(statuses), functools.reduce(dict.__or__, refused))
+
+    def _ask(
+        self,
+        contracts: Contracts,
+        vol: Floats | None,
+        width: int,
+        question: Callable[[Rows, Indices], Floats],
+    ) -> tuple[Floats, dict[int, str]]:
+        answers = np.full((len(contracts), width), np.nan)
+        is_direct = isinstance(self.method, Auto) and not contracts.is_future
+
+        def answer(places: Indices) -> None:
+            some = contracts if len(places) == len(answers) else contracts[places]
+            own = None if vol is None else vol[places]
+            rows = _CoreRows(some, own) if is_direct else Rows(some.option(), some.market(own))
+            answers[places] = question(rows, places)
+
+        if is_direct or contracts.rate.is_flat:
+            return answers, answer_rows(np.arange(len(answers)), answer)
+        refused: dict[int, str] = {}
+        for shift in np.unique(contracts.rate_shift):
+            refused |= answer_rows(np.flatnonzero(contracts.rate_shift == shift), answer)
+        return answers, refused
+
+
+_auto = functools.cache(Auto)
+
+
+def _vols(vol: Floats, status: Floats, refused: dict[int, str]) -> Vols:
+    return Vols(vol, np.where(status == status, status, MISSING).astype(np.uint8), refused)

@@ -1,0 +1,75 @@
+"""The quotes of one underlying at one moment."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from exdiv._values.fields import Floats
+from exdiv.chain._model.arrays import Arrays, Dates, Indices, Mask, Times
+from exdiv.chain._model.clock import Clock
+from exdiv.chain._model.notes import Moment, Note
+
+
+@dataclass(frozen=True)
+class Listed(Arrays):
+    """The terms of listed contracts, with the time and the spot of each one's quote."""
+
+    strike: Floats
+    is_call: Mask
+    is_american: Mask
+    spot: Floats
+    years: Floats  # From its own quote to expiry; zero once it has expired.
+    term: Floats  # The `years` of its expiry. They differ only if quotes were timed one by one.
+    delay: Floats  # The years from the snapshot's clock to its own quote.
+
+
+@dataclass(frozen=True)
+class Quotes(Listed):
+    """In order of series and strike, whatever the order of the file. Prices are for one share."""
+
+    expiry: Indices  # Its place among the snapshot's `expiries`,
+    listing: Indices  # and among its `listings`.
+    series: Indices  # One number for the strikes of one root, expiry and style.
+    is_adjusted: Mask
+    bid: Floats  # As read: NaN if there is none, and a bid of 0 is a real one.
+    ask: Floats
+    mid: Floats  # Halfway from bid to ask; without both, the file's own price.
+    low: Floats  # The lowest value that the quote allows,
+    high: Floats  # and the highest, which may be infinite.
+
+    @property
+    def is_crossed(self) -> Mask:
+        return (self.bid > self.ask) & (self.ask > 0)
+
+    @property
+    def is_sound(self) -> Mask:
+        """Whether the quote, taken alone, can say anything of the market."""
+        return (self.years > 0) & ~self.is_adjusted & ~self.is_crossed
+
+
+@dataclass(frozen=True)
+class Expiries(Arrays):
+    """In order. A date has two if some contracts settle at its open and others at its close."""
+
+    date: Dates  # As listed, which may be a Saturday.
+    time: Times
+    last_day: Dates  # On which it ends.
+    years: Floats  # The median over its quotes; zero once it has passed.
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """It holds only the rows that name a contract and its market."""
+
+    moment: Moment
+    clock: Clock
+    quotes: Quotes
+    expiries: Expiries
+    # Each ticker and expiry date, for which a borrow is implied or given. SPX has two tickers.
+    listings: tuple[tuple[str, np.datetime64], ...]
+    is_future: bool  # Whether the options are on futures,
+    lacks_future: bool  # and whether the spot is not their price, as for the VIX.
+    first_problem: str  # Why a row was left out, if one was.
+    notes: tuple[Note, ...]  # From reading it.

@@ -1,0 +1,139 @@
+"""Checks what the user says of the market, and reads the files that it names."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable
+from datetime import date, datetime
+
+import pandas as pd
+
+from exdiv._files.dates import date_argument
+from exdiv._files.numbers import number_argument, number_readings
+from exdiv._files.sources import Source
+from exdiv._methods.base import Method
+from exdiv._questions.pricing import _chosen, _thread_count
+from exdiv._values import fields
+from exdiv._values.fields import LIMITS
+from exdiv._values.market import DIVIDEND_MODELS, Curve
+from exdiv._values.messages import flag, warn_if_percentage
+from exdiv.chain._model.assumptions import Assumptions, BorrowTable
+from exdiv.chain._model.dividends import DividendHistories
+from exdiv.chain._model.engine import Engine
+from exdiv.chain._model.rate_history import RateHistory
+from exdiv.chain._model.rates import StepRate
+from exdiv.chain._reading.dividend_files import checked_per_year, read_histories
+from exdiv.chain._reading.frames import days_of
+from exdiv.chain._reading.rate_files import read_rates
+from exdiv.chain._reading.settings import Settings
+
+_LONGEST_LAG = 30  # Business days.
+_BORROW_KEYS = ["underlying", "date", "expiry"]
+
+
+def read_assumptions(
+    settings: Settings,
+    rate: float | Curve | Source,
+    dividends: Source | None,
+    *,
+    borrow: object,
+    project_dividends: bool = False,
+    dividends_per_year: int | None = None,
+    dividend_model: str = "spot",
+    method: Method | None = None,
+    threads: int | None = None,
+    settlement_days: int | str = 0,
+    earnings: object = (),
+) -> Assumptions:
+    """The arguments are those of `analyse` and `fit`."""
+    return Assumptions(
+        _rate(rate, settings),
+        _dividends(dividends, project_dividends, dividends_per_year, settings),
+        _borrow(borrow),
+        fields.choice("dividend_model", dividend_model, DIVIDEND_MODELS),
+        _lag(settlement_days),
+        _earnings(earnings, settings.date_order),
+        Engine(_chosen(method), _thread_count(threads)),
+    )
+
+
+def _is_implied(setting: object) -> bool:
+    return isinstance(setting, str) and setting.lower() == "implied"
+
+
+def _as_number(setting: object) -> object:
+    """Text such as "4%" or "0.04" is a number, and never a file's name."""
+    is_number = isinstance(setting, str) and number_readings(setting.strip(), percent=True)
+    return number_argument(str(setting), percent=True) if is_number else setting
+
+
+def _rate(rate: object, settings: Settings) -> StepRate | RateHistory | None:
+    rate = _as_number(rate)
+    if not (_is_implied(rate) or isinstance(rate, numbers.Real | Curve | None)):
+        history = read_rates(rate, settings.spelling(), settings.rate_columns)
+        warn_if_percentage("rate", history.largest)
+        return history
+    if settings.rate_columns:
+        raise ValueError(f"there are no rates to name columns of; give {flag('rate', 'FILE')}")
+    if _is_implied(rate):
+        return None
+    if isinstance(rate, numbers.Real) and abs(float(rate)) > LIMITS["rate"]:
+        raise ValueError(f"rate must be a decimal, such as 0.05 for 5%; got {rate}")
+    if not isinstance(rate, Curve):
+        rate = fields.setting("rate", rate, -LIMITS["rate"], LIMITS["rate"])
+    given = StepRate.of(rate)
+    warn_if_percentage("rate", abs(given.values).max())
+    return given
+
+
+def _dividends(
+    source: Source | None, project: bool, per_year: int | None, settings: Settings
+) -> DividendHistories | None:
+    per_year = checked_per_year(per_year)
+    project = fields.flag("project_dividends", project) or bool(per_year)
+    if source is not None:
+        by_ticker, inferred = read_histories(source, settings.spelling(), settings.dividend_columns)
+        return DividendHistories(by_ticker, project, per_year, inferred)
+    if settings.dividend_columns or project:
+        what = "is no history to project" if project else "are no dividends to name columns of"
+        raise ValueError(f"there {what}; give {flag('dividends', 'FILE')}")
+    return None
+
+
+def _borrow(borrow: object) -> float | BorrowTable | None:
+    if isinstance(borrow, pd.DataFrame) and {*_BORROW_KEYS, "borrow"} <= set(borrow.columns):
+        return _borrow_table(borrow)
+    if _is_implied(borrow):
+        return None
+    if not isinstance(borrow := _as_number(borrow), numbers.Real):
+        raise ValueError("borrow must be a number, 'implied' or a frame from implied_borrow")
+    level = fields.setting("borrow", borrow, -LIMITS["rate"], LIMITS["rate"])
+    if abs(level) >= 1:  # A share that is hard to borrow can cost tens of percent.
+        warn_if_percentage("borrow", abs(level))
+    return level
+
+
+def _borrow_table(frame: pd.DataFrame) -> BorrowTable:
+    """From a frame such as `implied_borrow` returns."""
+    days = (days_of(frame[name].astype("datetime64[ns]")) for name in _BORROW_KEYS[1:])
+    keys = zip(frame["underlying"].fillna(""), *days, strict=True)
+    values = frame.reindex(columns=["borrow", "spot"]).astype(float)
+    values["spot"] = values["spot"].where(values["borrow"].isna())
+    table = dict(zip(keys, values.itertuples(index=False, name=None), strict=True))
+    if len(table) < len(frame):
+        raise ValueError("borrow must have one row for each underlying, date and expiry")
+    return table
+
+
+def _lag(days: object) -> int | None:
+    if not isinstance(days, str):
+        return fields.count("settlement_days", days, 0, _LONGEST_LAG)
+    if days.lower() != "auto":
+        raise ValueError(f"settlement_days must be a whole number or 'auto'; got {days!r}")
+    return None
+
+
+def _earnings(earnings: object, order: str | None) -> tuple[datetime, ...]:
+    several = isinstance(earnings, Iterable) and not isinstance(earnings, str | date)
+    given = earnings if several and isinstance(earnings, Iterable) else [earnings]
+    return tuple(sorted({date_argument("earnings", entry, order) for entry in given}))

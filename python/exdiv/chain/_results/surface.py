@@ -1,0 +1,222 @@
+"""The fitted surface, as its user sees it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import FrozenInstanceError
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from exdiv._values import fields
+from exdiv._values.fields import LIMITS, Floats, Numbers, Shape
+from exdiv._values.labels import shared_labels
+from exdiv._values.market import Market
+from exdiv._values.messages import warn
+from exdiv._values.option import Option
+from exdiv.chain._reading.moments import are_dates, moments_at
+from exdiv.chain._results import document as documents
+from exdiv.chain._results.document import Contents
+from exdiv.chain._results.summary import summary_frame
+from exdiv.chain._results.surface_plot import plot_surface
+from exdiv.chain._surface.dupire import smile_market
+from exdiv.chain._surface.fit import Fit
+from exdiv.chain._surface.grid import standard_grid
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Surface:
+    """European values at every strike and time, free of arbitrage. `fit` makes one.
+
+    It is frozen. Times are years from the quotes, or dates. Arguments broadcast; NaN gives NaN.
+
+    Parameters
+    ----------
+    document
+        What `save` writes, as parsed JSON.
+    index
+        The index of `contracts`, which a file does not keep.
+    """
+
+    __module__ = "exdiv.chain"
+    _contents: Contents
+
+    def __init__(self, document: Mapping[str, Any], index: Any = None) -> None:
+        contents = documents.contents_of(document, "the surface")
+        if index is not None:
+            contents.contracts.index = index
+        self.__dict__["_contents"] = contents
+
+    @classmethod
+    def _of(cls, contents: Contents) -> Surface:
+        surface = cls.__new__(cls)
+        surface.__dict__["_contents"] = contents
+        return surface
+
+    @property
+    def _fit(self) -> Fit:
+        return self._contents.fit
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Surface:
+        """The surface that `save` wrote. A damaged file, or a newer format, raises ValueError."""
+        return cls._of(documents.load(path))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it all, the contracts too, as JSON that every later release will open."""
+        documents.save(self._contents, path)
+
+    @property
+    def contracts(self) -> pd.DataFrame:
+        """A copy of the columns of `analyse`, with `fair_vol`, `fair_value` and `inside`.
+
+        The Greeks, the early-exercise premium and the advice are at `fair_vol`, which they hold
+        fixed. `inside` says whether `fair_value` is from the bid to the ask.
+        """
+        return self._contents.contracts.copy()
+
+    @property
+    def earnings(self) -> pd.DataFrame:
+        """Each given `date`, and its implied `move`: the standard deviation of the log return."""
+        return self._contents.earnings_frame()
+
+    @property
+    def spot(self) -> float:
+        """The share price that was used: the stated one, unless the quotes contradict it."""
+        return self._fit.carry.spot
+
+    @property
+    def notes(self) -> pd.DataFrame:
+        """All that the fit warned of: a stable `code`, and its `text`."""
+        return self._contents.notes_frame()
+
+    def years(self, when: object) -> Numbers:
+        """From the quotes to a date or a time, or to each of an array; negative if it has passed.
+
+        A date alone ends when that day's contracts do, or else at the exchange's close.
+        """
+        moments = moments_at("when", when, self._fit.clock)
+        return _shaped(self._fit.years_to(moments.ravel()), moments.shape)
+
+    def forward(self, years: ArrayLike) -> Numbers:
+        """The mean of the share price at that time."""
+        shape, _, times = self._flat(1.0, years)
+        return _shaped(self._fit.carry.terms(times).forward, shape)
+
+    def discount(self, years: ArrayLike) -> Numbers:
+        """What 1, paid at that time, is worth today."""
+        shape, _, times = self._flat(1.0, years)
+        return _shaped(self._fit.carry.terms(times).discount, shape)
+
+    def price(self, kind: ArrayLike, strike: ArrayLike, years: ArrayLike) -> Numbers:
+        """The value of the European "call" or "put", for one share, at a strike that is fixed."""
+        calls = fields.indicator(Option(kind, 1.0, 1.0).kind, "call")
+        shared_labels(kind=kind, strike=strike, years=years)
+        shape, strikes, times = self._flat(strike, years, kind=calls)
+        self._warn_of_special_dividends(np.nanmax(times, initial=0.0))
+        return _shaped(
+            self._fit.price(np.broadcast_to(calls, shape).ravel(), strikes, times), shape
+        )
+
+    def vol(self, strike: ArrayLike, years: ArrayLike) -> Numbers:
+        """The constant volatility at which the European option is worth `price`.
+
+        It is in the fit's dividend model, with its curves and dividends, and is at most 10.
+        """
+        shape, strikes, times = self._flat(strike, years)
+        return _shaped(self._fit.vol(strikes, times), shape)
+
+    def density(self, strike: ArrayLike, years: ArrayLike) -> Numbers:
+        """The risk-neutral density of the share price at that time, which must be after today."""
+        shape, strikes, times = self._flat(strike, years)
+        fields.bounded("years", times.reshape(shape), 0, LIMITS["expiry"], exclude=0)
+        return _shaped(self._fit.density(strikes, times), shape)
+
+    def grid(self) -> pd.DataFrame:
+        """`days`, `delta`, `strike` and `vol`, at the maturities and deltas of IvyDB.
+
+        Those are 10 to 730 days, and 0.10 to 0.90 by 0.05, negative for puts. Delta is that of the
+        European option at `vol`. Where no strike has it, the strike and the volatility are NaN.
+        """
+        return pd.DataFrame(standard_grid(self._fit, None))
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each `expiry` and `expiry_time`.
+
+        Then come `years`; `forward`; the average `borrow`; `vol` at the forward, and `skew`, its
+        slope in the log of the strike; the number of `quotes` used; and of the contracts with an
+        ask, the share `inside`.
+        """
+        return summary_frame(self._contents)
+
+    def market(self) -> Market:
+        """A `Market` with this spot, carry and dividends, and Dupire's `LocalVol`.
+
+        European options on it are worth `price`, and every other contract is consistent with them.
+        Delta and gamma hold the local volatility fixed at each share price and time, so the implied
+        smile moves with the spot. Those of `contracts` hold each strike's `fair_vol` fixed.
+        """
+        self._warn_of_special_dividends(np.inf)
+        if "_market" not in self.__dict__:
+            self.__dict__["_market"] = smile_market(self._fit.variance, self._fit.carry)
+        market: Market = self.__dict__["_market"]
+        return market
+
+    def plot(self) -> Figure:
+        """The whole surface, the term structure, the densities, and each smile with its misses.
+
+        A Matplotlib figure that needs no display. `.savefig(path)` saves it.
+        """
+        return plot_surface(self._contents)
+
+    def _flat(
+        self, strike: ArrayLike, years: ArrayLike, **others: Numbers
+    ) -> tuple[Shape, Floats, Floats]:
+        shared_labels(strike=strike, years=years)
+        strikes = fields.money("strike", strike)
+        if are_dates(years):
+            given, years = years, self.years(years)
+            if np.any(is_past := np.less(years, 0)):
+                rule = f"no earlier than the quotes, {self._fit.clock.now}"
+                fields.refuse("a date", rule, np.asarray(given).astype(str), is_past)
+        times = fields.bounded("years", years, 0, LIMITS["expiry"])
+        shape = fields.common_shape(fields.array_shapes(**others, strike=strikes, years=times))
+        return shape, np.broadcast_to(strikes, shape).ravel(), np.broadcast_to(times, shape).ravel()
+
+    def _warn_of_special_dividends(self, years: float) -> None:
+        if lowering := self._fit.carry.net_of_specials(years)[1]:
+            warn(
+                "special dividend",
+                f"special dividends lower the listed strikes by {lowering:g}, but here a strike is "
+                "the one at expiry, after that fall",
+            )
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self._fit.expiries)} expiries, {len(self._contents.contracts):,} contracts"
+        return f"<Surface of {self._fit.moment}: spot {self.spot:.6g}, {sizes}>"
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Surface):
+            return NotImplemented
+        return documents.document_of(self._contents) == documents.document_of(other._contents)
+
+    def __hash__(self) -> int:
+        return hash((self.spot, self._fit.variance.coefficients.tobytes()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (documents.document_of(self._contents), self._contents.contracts.index)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise FrozenInstanceError(f"cannot assign to {name!r}: a Surface is frozen")
+
+    def __delattr__(self, name: str) -> None:
+        raise FrozenInstanceError(f"cannot delete {name!r}: a Surface is frozen")
+
+
+def _shaped(values: Floats, shape: Shape) -> Numbers:
+    return values.reshape(shape) if shape else float(values[0])

@@ -1,0 +1,102 @@
+"""From outcomes to the frames that users get."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from exdiv.chain._model.arrays import Indices
+from exdiv.chain._model.notes import Moment
+from exdiv.chain._reading.frames import as_frame, filled, mid_prices
+from exdiv.chain._reading.snapshots import Split
+from exdiv.chain._valuation.outcome import Outcome
+
+# Programs rely on the places of these columns, so a new one goes at the very end of its table.
+_OF_QUOTES = (
+    *("underlying", "date", "expiry", "kind", "strike", "spot", "bid", "ask"),
+    *("iv_bid", "iv", "iv_ask", "status"),
+    *("delta", "gamma", "theta_per_day", "vega_per_point", "rho_per_point"),
+    *("mid", "early_exercise_premium", "next_ex_date", "exercise_before_ex_date"),
+    *("borrow", "forward", "exercise", "quote_time", "symbol", "adjusted", "vendor_iv", "problem"),
+    *("root", "years", "suspect", "rate", "expiry_time", "calendar", "future"),
+)
+ANALYSIS = (*_OF_QUOTES, "volume", "open_interest")
+FAIR_VALUES = (*_OF_QUOTES, "fair_vol", "fair_value", "inside", "volume", "open_interest")
+
+# What a column holds where there is no result, if that is not NaN.
+_BLANKS: dict[str, Any] = {
+    "status": np.array("missing", object),
+    "suspect": np.array("", object),
+    "next_ex_date": np.datetime64("NaT", "D"),
+    "exercise_before_ex_date": False,
+    "inside": False,
+}
+_MOMENT_TYPES = {"underlying": object, "date": "datetime64[D]", "quote_time": object}
+_TYPES: dict[str, dict[str, Any]] = {
+    "implied": {"underlying": object, "expiry": "datetime64[D]"}
+    | dict.fromkeys(("borrow", "forward", "iv", "pairs", "rate", "spot"), float),
+    "grid": {"days": int} | dict.fromkeys(("delta", "strike", "vol"), float),
+}
+
+
+def contracts_frame(
+    quotes: pd.DataFrame, split: Split, outcomes: Sequence[Outcome], names: Sequence[str]
+) -> pd.DataFrame:
+    """A row for each of the `quotes`, with the columns `names`."""
+    results: dict[str, NDArray[Any]] = {
+        name: np.full(len(quotes), _BLANKS.get(name, np.nan))
+        for name in names
+        if name not in quotes
+    }
+    results |= {"mid": mid_prices(quotes), "problem": split.problem.copy(), "years": split.years}
+    for rows, outcome in zip(split.rows, outcomes, strict=True):
+        for name, values in outcome.columns.items():
+            results[name][rows] = values
+    if np.isnan(borrow := results["borrow"]).any():  # A row that names no contract has one too.
+        by_expiry = pd.Series(borrow).groupby([split.owner, quotes["expiry"].array], dropna=False)
+        others = np.array([outcome.borrow for outcome in outcomes])[split.owner]
+        results["borrow"] = filled(borrow, filled(by_expiry.transform("first").to_numpy(), others))
+    status, problem = results["status"], results["problem"]
+    status[problem != ""] = "invalid"
+    reasons = np.array([o.failure.text if o.failure else "" for o in outcomes], object)[split.owner]
+    is_unfitted = (reasons != "") & (problem == "")
+    status[is_unfitted], problem[is_unfitted] = "no_surface", reasons[is_unfitted]
+    columns = {name: results[name] if name in results else quotes[name].array for name in names}
+    return as_frame(columns, quotes.index)
+
+
+def rows_of_each(split: Split) -> list[Indices]:
+    """For each snapshot all its rows, in the frame's order."""
+    order = split.owner.argsort(kind="stable")
+    return np.split(order, np.bincount(split.owner).cumsum()[:-1]) if len(order) else []
+
+
+def notes_frame(outcomes: Iterable[Outcome]) -> pd.DataFrame:
+    notes = [(outcome.moment, note) for outcome in outcomes for note in outcome.notes]
+    columns = _moment_columns([moment for moment, _ in notes], 1)
+    for place, name in enumerate(("code", "text")):
+        columns[name] = np.array([note[place] for _, note in notes], object)
+    return as_frame(columns)
+
+
+def table_frame(outcomes: Iterable[Outcome], table: str) -> pd.DataFrame:
+    """One of the outcomes' `tables`, and then the columns of each row's moment that it lacks."""
+    having, types = [outcome for outcome in outcomes if table in outcome.tables], _TYPES[table]
+    columns = {
+        name: np.concatenate([np.empty(0, dtype), *(o.tables[table][name] for o in having)])
+        for name, dtype in types.items()
+    }
+    sizes = [len(outcome.tables[table][next(iter(types))]) for outcome in having]
+    moments = _moment_columns([outcome.moment for outcome in having], np.array(sizes, np.intp))
+    return as_frame(columns | moments | columns)
+
+
+def _moment_columns(moments: list[Moment], repeats: int | Indices) -> dict[str, NDArray[Any]]:
+    return {
+        name: np.array([getattr(moment, name) for moment in moments], dtype).repeat(repeats)
+        for name, dtype in _MOMENT_TYPES.items()
+    }

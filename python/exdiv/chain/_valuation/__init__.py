@@ -1,0 +1,1 @@
+"""From a snapshot to a volatility, a value and Greeks for each of its contracts."""

@@ -5,7 +5,9 @@ A market has one curve and one dividend model for all its rows, so a family come
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import draws
@@ -174,6 +176,32 @@ def sharp_table(rng: np.random.Generator, narrowest: float = 0.001) -> xd.LocalV
     return xd.LocalVol(times, shares, _pick(rng, [sharp, plain, sharp], [plain, sharp, plain]))
 
 
+@functools.cache
+def fitted_market(strikes: int) -> xd.Market:
+    """Of a surface that is fitted to a synthetic chain, with so many noisy quotes an expiry."""
+    import surface  # It needs QuantLib, which the other families do not.
+    from exdiv import chain
+
+    quotes = surface.synthetic(strikes)
+    return chain.fit(quotes, surface.RATE, surface.DIVIDENDS, settlement_days=0).market()
+
+
+def local_vols(rng: np.random.Generator, book: pd.DataFrame) -> Batch:
+    """Fitted smiles, steps, and narrow dips and spikes; a quarter of them with a barrier."""
+    barrier, book = None, _styles(rng, book, 0.5)
+    if rng.random() < 0.25:
+        side = _pick(rng, "down", "up")
+        gaps = np.sqrt(book.expiry) * rng.uniform(0.05, 0.6, len(book))
+        level = 100 * np.exp(gaps if side == "up" else -gaps)
+        knock, dates = _pick(rng, "out", "out", "in"), _pick(rng, None, None, 4)
+        barrier = xd.Barrier(f"{side}_{knock}", level, monitoring=dates)
+    if rng.random() < 0.7:
+        return draws.contracts(book, barrier, vol=sharp_table(rng))
+    fitted = fitted_market(_pick(rng, 12, 25, 60, 120))
+    table = replace(fitted.vol, shares=fitted.vol.shares * 100 / fitted.spot)
+    return draws.contracts(book, barrier, vol=table)
+
+
 def _batched(draw: Draw) -> Callable[[int, int], Iterator[Batch]]:
     def family(count: int, seed: int) -> Iterator[Batch]:
         rng, book = np.random.default_rng([seed, 1]), draws.listed(count, seed)
@@ -203,4 +231,5 @@ FAMILIES = {
     "high_yields": _batched(high_yields),
     "near_boundary": _batched(near_boundary),
     "near_barrier": _batched(near_barrier),
+    "local_vols": _batched(local_vols),
 }

@@ -1,13 +1,14 @@
 """`LocalVol` in `Auto`, and the market of a surface."""
 
 import pickle
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import exdiv as xd
 import numpy as np
 import pytest
 from exdiv import chain
 from exdiv._studies import studies
+from families import sharp_table
 from scipy.stats import ncx2
 from surfaces import TODAY, jumping, made_chain, ssvi
 
@@ -115,6 +116,49 @@ def test_a_step_in_the_table_is_not_overshot():
     option = xd.Option("call", 110, 1, barrier=xd.Barrier("down_out", 101))
     expected = xd.price(option, xd.Market(110, 0.03, 0.1), xd.ClosedForm())
     assert xd.price(option, xd.Market(110, 0.03, table)) == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-6])
+def test_a_narrow_dip_is_not_stepped_over(tolerance):
+    """The value is from an independent solver, to four decimals."""
+    table = xd.LocalVol([1], [105, 105.25, 105.5], [[0.25, 0.05, 0.25]])
+    market = xd.Market(100, 0.05, table, dividend_yield=0.02)
+    found = xd.price(xd.Option("put", 85, 1), market, xd.Auto(tolerance))
+    assert found == pytest.approx(2.5988, abs=100 * tolerance + 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_steps_dips_and_spikes_agree_with_high_order(seed):
+    rng = np.random.default_rng(seed)
+    market = xd.Market(100, 0.05, sharp_table(rng, 0.005), dividends="0.2:1")
+    call = xd.Option("call", rng.uniform(85, 115), rng.uniform(0.3, 1))
+    expected = xd.price(call, market, xd.HighOrder(4000, 100))
+    assert xd.price(call, market, xd.Auto(1e-5)) == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_spike_that_the_drift_carries_the_share_through():
+    """With so little volatility the share is nearly normal, and its variance adds up on the way."""
+    shares = np.linspace(110, 110.5, 41)
+    vols = 0.001 + 0.004 * np.sin(np.linspace(0, np.pi, 41)) ** 2
+    market = xd.Market(100, 0.2, xd.LocalVol([1], shares, [vols]))
+    variance = 0.001**2 + np.sum((vols**2 - 0.001**2) * (shares[1] - shares[0]) / shares) / 0.2
+    found = xd.price(xd.Option("call", 100 * np.exp(0.2), 1), market)
+    assert found == pytest.approx(100 * np.sqrt(variance / (2 * np.pi)), rel=0.01)
+
+
+@pytest.mark.parametrize("barrier", [None, "down_in", "down_out"])
+@pytest.mark.parametrize("exercise", ["european", "american"])
+def test_strikes_that_share_a_solve_get_the_bits_that_they_get_alone(exercise, barrier):
+    """One expiry comes just after the ex-date, and a strike stands twice."""
+    market = replace(shifted_markets(VOLS)[0], dividend_yield=-0.01)
+    terms = {"exercise": exercise, "barrier": barrier and xd.Barrier(barrier, 85)}
+    strikes, years = np.append(np.linspace(70, 130, 10), 70), np.array([[0.302], [0.5]])
+    method = xd.Auto(1e-5)
+    together = xd.sensitivities(xd.Option("put", strikes, years, **terms), market, method)
+    for row, column in [(0, 0), (0, 6), (1, 3), (1, 9), (1, 10)]:
+        put = xd.Option("put", strikes[column], years[row, 0], **terms)
+        alone = astuple(xd.sensitivities(put, market, method, threads=1))
+        assert alone == tuple(field[row, column] for field in astuple(together))
 
 
 def test_a_share_can_drift_out_of_a_place_with_no_volatility():

@@ -1,8 +1,9 @@
 #include "engine/general/general.hpp"
 
 #include "check.hpp"
-#include "engine/general/obstacle.hpp"
+#include "engine/general/equations.hpp"
 #include "exdiv/exdiv.hpp"
+#include "kernels/strikes.hpp"
 
 namespace {
 
@@ -21,33 +22,59 @@ void rough_data_keeps_fourth_order() {
   const Option option{Kind::put, 100, 1, Exercise::european, {}, Barrier{Knock::out, 85}};
   const Problem problem = problem_of(option, {100, 0.05, 0.3, 0.0, {cash(0.4, 6)}});
   const auto price = [&](int level) {
-    return solve(problem, claim_of(problem), problem, 1e-7, level).price;
+    return solve(problem, claim_of(problem), 1e-7, level).price;
   };
-  const double order = std::log((price(1) - price(3)) / (price(3) - price(5))) / std::log(2.25);
+  const double order = std::log((price(4) - price(6)) / (price(6) - price(8))) / std::log(2.25);
   check::that(order > 3.5, "the order is " + std::to_string(order));
 }
 
-// Against projected Gauss-Seidel, on a problem whose held regions lie between exercised ones.
+// Against projected Gauss-Seidel. Each lane has other regions of exercise: none, one at an edge,
+// one in the middle, or several. Nothing is earned, so that there are no ghosts.
 void every_exercise_region_is_found() {
-  constexpr std::size_t size = 60;
-  StepSystem system;
-  system.resize(size);
-  system.set_matrix({std::vector<Row>(size, {0, 1, 0}), std::vector<Row>(size, {1, -2, 1})}, 4);
-  Slice slice{std::vector<double>(size), std::vector<double>(size, 1), {}, {}};
-  for (std::size_t i = 0; i < size; ++i) {
-    slice.shares[i] = static_cast<double>(i);
-    system.right[i] = 0.8 - 0.6 * std::cos(0.31 * slice.shares[i]);
-  }
-  system.solve(slice, {std::vector<double>(size, 1), std::vector<double>(size, 0)});
+  constexpr int size = 60;
+  constexpr double k = 0.3;
+  std::vector<double> nodes(size);
+  for (int i = 0; i < size; ++i) nodes[i] = 10 + i + 0.002 * i * i;
+  Equations equations;
+  equations.set_nodes(nodes);
+  equations.set_coefficients({0.1, 0, 0, 0, Smile(0.1)}, 1, false);
+  const kernels::Stencil& stencil = equations.stencil();
 
-  std::vector<double> expected(size, 1);
-  for (int sweep = 0; sweep < 400; ++sweep) {
-    for (std::size_t i = 1; i + 1 < size; ++i) {
-      expected[i] = std::max((system.right[i] + 4 * (expected[i - 1] + expected[i + 1])) / 9, 1.0);
-    }
+  std::vector<kernels::Strikes> z(size), zero(size), w(size), kept(size), leads(size);
+  const kernels::StrikeValues values{
+      8, {}, {}, {z.data(), zero.data(), zero.data(), w.data()}, zero.data(), size};
+  for (int i = 0; i < size; ++i) {
+    for (int lane = 0; lane < 8; ++lane)
+      z[i].of[lane] = 0.1 + std::sin(0.025 * lane * i - lane % 2);
   }
-  for (std::size_t i = 0; i < size; ++i) check::near(slice.values[i], expected[i], 1e-12, "a node");
-  check::that(slice.exercise_regions().size() == 4, "four regions");
+  const kernels::StrikeStep step{stencil, {1}, {}, {1e-200, 0}, 1, kept.data(), leads.data()};
+  const unsigned unfinished = EXDIV_KERNEL(sweep)(step, equations.factors(k, 1), values);
+  check::that((unfinished & 3U) == 0 && unfinished != 0, "only some lanes need a second sweep");
+  EXDIV_KERNEL(sweep_back)(step, equations.factors(k, -1), values, unfinished);
+
+  for (int lane = 0; lane < 8; ++lane) {
+    std::vector<double> expected(size);
+    for (int sweep = 0; sweep < 2000; ++sweep) {
+      for (int i = 1; i + 1 < size; ++i) {
+        double right = z[i].of[lane], diagonal = 1;
+        for (const int side : {0, 1}) {
+          const int other = i + 2 * side - 1;
+          const double off = stencil.mass[side][i] - k * stencil.stiffness[side][i];
+          right +=
+              stencil.mass[side][i] * (z[other].of[lane] - z[i].of[lane]) - off * expected[other];
+          diagonal -= off;
+        }
+        expected[i] = std::max(right / diagonal, 0.0);
+      }
+    }
+    // Between two regions the sweeps miss a tail, which is small if they are far apart.
+    int regions = 0;
+    for (int i = 1; i + 1 < size; ++i)
+      regions += expected[i] == 0 && (i == 1 || expected[i - 1] > 0) ? 1 : 0;
+    const double within = regions <= 1 ? 1e-12 : 1e-4;
+    for (int i = 0; i < size; ++i)
+      check::near(w[i].of[lane], expected[i], within, "lane " + std::to_string(lane));
+  }
 }
 
 // σ = 20 / S with no drift is Bachelier's model, and the share is five deviations from zero.

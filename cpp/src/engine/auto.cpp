@@ -7,6 +7,7 @@
 #include "batch/shortfall.hpp"
 #include "engine/formula.hpp"
 #include "engine/pricer.hpp"
+#include "engine/siblings.hpp"
 #include "model/certainty.hpp"
 #include "model/checks.hpp"
 #include "numerics/parallel.hpp"
@@ -54,67 +55,124 @@ class Workers {
   std::vector<std::unique_ptr<Worker>> idle_;
 };
 
+// One question on one book.
+class Call {
+ public:
+  Call(const Book& book, const Auto& method, const Execution& execution)
+      : book_(book),
+        execution_(execution),
+        misses_(method.tolerance),
+        workers_(book, method.tolerance) {
+    require_between("tolerance", method.tolerance, 1e-7, 1e-4);
+  }
+
+  // `answer(worker, row)` returns whether it used the pricer.
+  template <class Answer>
+  void for_each_row(const Answer& answer) {
+    const std::size_t grain = std::clamp<std::size_t>(book_.size() / 48, 2, 128);
+    parallel_for(book_.size(), grain, execution_, [&](std::size_t begin, std::size_t end) {
+      std::unique_ptr<Worker> worker = workers_.take();
+      worker->reader.for_each(begin, end, [&](std::size_t row) {
+        if (answer(*worker, row)) misses_.note(row, worker->pricer.error());
+      });
+      worker->inverter.flush();
+      workers_.give_back(std::move(worker));
+    });
+  }
+
+  // `answer(pricer, problem)` for rows on a smile, with each pricer told of the siblings to come.
+  void for_each_run(const std::vector<std::vector<std::size_t>>& runs,
+                    const std::function<void(Pricer&, const Problem&)>& answer) {
+    parallel_for(runs.size(), 1, execution_, [&](std::size_t run, std::size_t) {
+      std::unique_ptr<Worker> worker = workers_.take();
+      std::vector<Problem> problems;
+      for (const std::size_t row : runs[run]) problems.push_back(*worker->reader.read(row));
+      for (auto first = problems.begin(); first != problems.end();) {
+        const auto end = std::find_if_not(first + 1, problems.end(), [&](const Problem& other) {
+          return are_siblings(*first, other);
+        });
+        std::vector<double> strikes;
+        for (auto problem = first; problem != end; ++problem) strikes.push_back(problem->strike);
+        worker->pricer.expect(strikes);
+        for (; first != end; ++first) {
+          worker->reader.for_each(first->row, first->row + 1, [&](std::size_t row) {
+            answer(worker->pricer, *first);
+            misses_.note(row, worker->pricer.error());
+          });
+        }
+      }
+      workers_.give_back(std::move(worker));
+    });
+  }
+
+  void report() const { misses_.report(execution_); }
+
+ private:
+  const Book& book_;
+  const Execution& execution_;
+  Misses misses_;
+  Workers workers_;
+};
+
 // `answer(worker, row, result)` returns whether it used the pricer.
 template <class Result, class Answer>
 std::vector<Result> answer_book(const Book& book, const Auto& method, const Execution& execution,
                                 const Answer& answer) {
-  require_between("tolerance", method.tolerance, 1e-7, 1e-4);
+  Call call(book, method, execution);
   std::vector<Result> results(book.size());
-  Misses misses(method.tolerance);
-  Workers workers(book, method.tolerance);
-  const std::size_t grain = std::clamp<std::size_t>(book.size() / 48, 2, 128);
-  parallel_for(book.size(), grain, execution, [&](std::size_t begin, std::size_t end) {
-    std::unique_ptr<Worker> worker = workers.take();
-    worker->reader.for_each(begin, end, [&](std::size_t row) {
-      if (answer(*worker, row, results[row])) misses.note(row, worker->pricer.error());
-    });
-    worker->inverter.flush();
-    workers.give_back(std::move(worker));
-  });
-  misses.report(execution);
+  call.for_each_row(
+      [&](Worker& worker, std::size_t row) { return answer(worker, row, results[row]); });
+  call.report();
   return results;
 }
+
+// A question about the value at the market's own volatility. Rows on a smile are left until the
+// end, when their siblings are known.
+template <class Result>
+std::vector<Result> value_book(const Book& book, const Auto& method, const Execution& execution,
+                               const Result& missing, Result (*certain)(const Problem&),
+                               Result (Pricer::*solve)(const Problem&)) {
+  Call call(book, method, execution);
+  std::vector<Result> results(book.size());
+  SiblingSorter on_smiles;
+  call.for_each_row([&](Worker& worker, std::size_t row) {
+    const Problem* problem = worker.reader.read(row);
+    if (problem == nullptr || is_certain(*problem)) {
+      results[row] = problem == nullptr ? missing : certain(*problem);
+      return false;
+    }
+    if (problem->smiles && book.size() > 1) {
+      on_smiles.add(row, *problem);
+      return false;
+    }
+    results[row] = (worker.pricer.*solve)(*problem);
+    return true;
+  });
+  if (const auto runs = on_smiles.runs(); !runs.empty()) {
+    call.for_each_run(runs, [&](Pricer& pricer, const Problem& problem) {
+      results[problem.row] = (pricer.*solve)(problem);
+    });
+  }
+  call.report();
+  return results;
+}
+
+double certain_price(const Problem& problem) { return certain_value(problem).price; }
 
 }  // namespace
 
 std::vector<double> price(const Book& book, const Auto& method, const Execution& execution) {
-  const auto answer = [](Worker& worker, std::size_t row, double& result) {
-    const Problem* problem = worker.reader.read(row);
-    if (problem == nullptr || is_certain(*problem)) {
-      result = problem == nullptr ? not_a_number : certain_value(*problem).price;
-      return false;
-    }
-    result = worker.pricer.value(*problem).price;
-    return true;
-  };
-  return answer_book<double>(book, method, execution, answer);
+  return value_book(book, method, execution, not_a_number, certain_price, &Pricer::price);
 }
 
 std::vector<Greeks> greeks(const Book& book, const Auto& method, const Execution& execution) {
-  const auto answer = [](Worker& worker, std::size_t row, Greeks& result) {
-    const Problem* problem = worker.reader.read(row);
-    if (problem == nullptr || is_certain(*problem)) {
-      result = problem == nullptr ? missing_greeks : certain_greeks(*problem);
-      return false;
-    }
-    result = worker.pricer.greeks(*problem);
-    return true;
-  };
-  return answer_book<Greeks>(book, method, execution, answer);
+  return value_book(book, method, execution, missing_greeks, certain_greeks, &Pricer::greeks);
 }
 
 std::vector<Sensitivities> sensitivities(const Book& book, const Auto& method,
                                          const Execution& execution) {
-  const auto answer = [](Worker& worker, std::size_t row, Sensitivities& result) {
-    const Problem* problem = worker.reader.read(row);
-    if (problem == nullptr || is_certain(*problem)) {
-      result = problem == nullptr ? missing_sensitivities : certain_sensitivities(*problem);
-      return false;
-    }
-    result = worker.pricer.sensitivities(*problem);
-    return true;
-  };
-  return answer_book<Sensitivities>(book, method, execution, answer);
+  return value_book(book, method, execution, missing_sensitivities, certain_sensitivities,
+                    &Pricer::sensitivities);
 }
 
 std::vector<ImpliedVol> implied_vol(const Book& book, const std::vector<double>& prices,

@@ -15,8 +15,11 @@ class Pricer {
  public:
   explicit Pricer(double tolerance) : tolerance_(tolerance) {}
 
+  /// Until the next call, the options to be valued differ only in having these strikes.
+  void expect(const std::vector<double>& strikes) { valuation_.expect(strikes); }
+
   // The outcome must not be certain.
-  Local value(const Problem& problem);
+  double price(const Problem& problem) { return value(problem).price; }
   Greeks greeks(const Problem& problem);
   Sensitivities sensitivities(const Problem& problem);
 
@@ -28,6 +31,7 @@ class Pricer {
   double error() const { return worst_error_; }
 
  private:
+  Local value(const Problem& problem);
   void start_over();
   bool is_near_anchor(double vol, double tolerance) const;
   Local refine(const Problem& problem, double tolerance);

@@ -33,6 +33,12 @@ Local at_least_the_payoff(const Problem& problem, Local held) {
   return held;
 }
 
+void Valuation::expect(const std::vector<double>& strikes) {
+  general_.expect(strikes);
+  if (!plain_) plain_ = std::make_unique<Valuation>();
+  plain_->general_.expect(strikes);
+}
+
 Estimate Valuation::refine(const Problem& problem, double tolerance) {
   tolerance_ = tolerance;
   Estimate estimate;

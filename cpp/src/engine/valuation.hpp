@@ -16,6 +16,9 @@ class Valuation {
  public:
   enum class Route { formula, integral, grid, general };
 
+  /// As `general::Route::expect`.
+  void expect(const std::vector<double>& strikes);
+
   /// The outcome must not be certain.
   Estimate refine(const Problem& problem, double tolerance);
 

@@ -131,27 +131,28 @@ EXDIV_INLINE Pack if_less(const Pack& a, const Pack& b, const Pack& yes, const P
 #endif
 
 #ifdef EXDIV_X86
+EXDIV_INLINE Native larger(Native a, Native b) { return EXDIV_X86(max, a, b); }
+EXDIV_INLINE Native smaller(Native a, Native b) { return EXDIV_X86(min, a, b); }
+EXDIV_INLINE Native root_of(Native a) { return EXDIV_X86(sqrt, a); }
+#else
+EXDIV_INLINE Native larger(Native a, Native b) { return b < a ? a : b; }
+EXDIV_INLINE Native smaller(Native a, Native b) { return a < b ? a : b; }
+#ifdef EXDIV_NEON
+EXDIV_INLINE Native root_of(Native a) { return vsqrtq_f64(a); }
+#elif EXDIV_WIDTH == 2
+EXDIV_INLINE Native root_of(Native a) { return Native{::sqrt(a[0]), ::sqrt(a[1])}; }
+#else
+EXDIV_INLINE Native root_of(Native a) { return ::sqrt(a); }
+#endif
+#endif
+
 EXDIV_INLINE Pack max(const Pack& a, const Pack& b) {
-  EXDIV_EACH_PART(Pack, EXDIV_X86(max, a.part[k], b.part[k]));
+  EXDIV_EACH_PART(Pack, larger(a.part[k], b.part[k]));
 }
 EXDIV_INLINE Pack min(const Pack& a, const Pack& b) {
-  EXDIV_EACH_PART(Pack, EXDIV_X86(min, a.part[k], b.part[k]));
+  EXDIV_EACH_PART(Pack, smaller(a.part[k], b.part[k]));
 }
-EXDIV_INLINE Pack sqrt(const Pack& a) { EXDIV_EACH_PART(Pack, EXDIV_X86(sqrt, a.part[k])); }
-#else
-EXDIV_INLINE Pack max(const Pack& a, const Pack& b) { return if_less(b, a, a, b); }
-EXDIV_INLINE Pack min(const Pack& a, const Pack& b) { return if_less(a, b, a, b); }
-#ifdef EXDIV_NEON
-EXDIV_INLINE Pack sqrt(const Pack& a) { EXDIV_EACH_PART(Pack, vsqrtq_f64(a.part[k])); }
-#else
-EXDIV_INLINE Pack sqrt(const Pack& a) {
-  double values[lanes];
-  store(values, a);
-  for (double& value : values) value = ::sqrt(value);
-  return load(values);
-}
-#endif
-#endif
+EXDIV_INLINE Pack sqrt(const Pack& a) { EXDIV_EACH_PART(Pack, root_of(a.part[k])); }
 
 /// The whole product of the low 32 bits of each lane and a 32-bit factor.
 EXDIV_INLINE NativeBits low_product(NativeBits a, uint64_t factor) {
@@ -198,20 +199,21 @@ EXDIV_INLINE Pack lane_numbers() {
 }
 
 /// Bit i is set if a < b in lane i.
+EXDIV_INLINE unsigned native_less(Native a, Native b) {
+#if EXDIV_WIDTH == 8
+  return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ);
+#elif defined(EXDIV_X86)
+  return EXDIV_X86(movemask, Native(a < b));
+#elif EXDIV_WIDTH == 2
+  return (a[0] < b[0] ? 1U : 0U) | (a[1] < b[1] ? 2U : 0U);
+#else
+  return a < b ? 1 : 0;
+#endif
+}
 EXDIV_INLINE unsigned lanes_less(const Pack& a, const Pack& b) {
   unsigned bits = 0;
   EXDIV_UNROLL for (int k = 0; k < parts; ++k) {
-    const Native left = a.part[k], right = b.part[k];
-#if EXDIV_WIDTH == 8
-    const unsigned some = _mm512_cmp_pd_mask(left, right, _CMP_LT_OQ);
-#elif defined(EXDIV_X86)
-    const unsigned some = EXDIV_X86(movemask, Native(left < right));
-#elif EXDIV_WIDTH == 2
-    const unsigned some = (left[0] < right[0] ? 1U : 0U) | (left[1] < right[1] ? 2U : 0U);
-#else
-    const unsigned some = left < right ? 1 : 0;
-#endif
-    bits |= some << static_cast<unsigned>(k * width);
+    bits |= native_less(a.part[k], b.part[k]) << static_cast<unsigned>(k * width);
   }
   return bits;
 }

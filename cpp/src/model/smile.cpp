@@ -1,8 +1,10 @@
 #include "model/smile.hpp"
 
 #include <algorithm>
+#include <array>
 #include <stdexcept>
 
+#include "kernels/stencil.hpp"
 #include "model/checks.hpp"
 
 namespace exdiv {
@@ -59,10 +61,10 @@ SmileRow::SmileRow(const std::vector<double>& shares, const std::vector<double>&
   for (std::size_t j = 0; j + 1 < shares.size(); ++j) {
     const double width = knots_[j + 1] - knots_[j], chord = (values[j + 1] - values[j]) / width;
     const double left = slope_at(knots_, values, j), right = slope_at(knots_, values, j + 1);
-    cubics_.push_back({values[j], left, (3 * chord - 2 * left - right) / width,
-                       (left + right - 2 * chord) / (width * width)});
+    cubics_.insert(cubics_.end(), {values[j], left, (3 * chord - 2 * left - right) / width,
+                                   (left + right - 2 * chord) / (width * width)});
   }
-  cubics_.push_back({values.back()});
+  cubics_.insert(cubics_.end(), {values.back(), 0, 0, 0});
   highest_ = *std::max_element(values.begin(), values.end());
   details_ = find_details(*this);
 }
@@ -79,18 +81,56 @@ std::size_t SmileRow::piece_at(double x) const {
 double SmileRow::at(double x) const {
   x = x > knots_.front() ? std::min(x, knots_.back()) : knots_.front();
   const std::size_t piece = piece_at(x);
-  const auto& [a, b, c, d] = cubics_[piece];
+  const double* powers = &cubics_[4 * piece];
   x -= knots_[piece];
-  return std::max(a + x * (b + x * (c + x * d)), 0.0);
+  return std::max(powers[0] + x * (powers[1] + x * (powers[2] + x * powers[3])), 0.0);
+}
+
+void SmileRow::at_each(const double* x, double shift, int count, double* values) const {
+  const kernels::Cubics row{static_cast<int>(knots_.size()), knots_.data(), cubics_.data()};
+  EXDIV_KERNEL(read_cubics)(row, x, shift, count, values);
 }
 
 double SmileRow::highest(double low, double high) const {
   if (low <= knots_.front() && high >= knots_.back()) return highest_;
   double most = std::max(at(low), at(high));
   for (std::size_t j = piece_at(low); j < knots_.size() && knots_[j] < high; ++j) {
-    if (knots_[j] > low) most = std::max(most, cubics_[j][0]);
+    if (knots_[j] > low) most = std::max(most, cubics_[4 * j]);
   }
   return most;
+}
+
+void Smile::at_logs(const double* x, double shift, int count, double* vols) const {
+  if (is_flat()) {
+    std::fill_n(vols, count, level_);
+    return;
+  }
+  row_->at_each(x, shift + log_unit_, count, vols);
+  for (int i = 0; i < count; ++i) vols[i] += level_;
+}
+
+double Smile::mean(double low, double high) const {
+  if (is_flat()) return level_;
+  constexpr int parts = 6;
+  const double from = std::log(low), part = (std::log(high) - from) / parts;
+  double sum = 0;
+  for (int i = 0; i < parts; ++i) sum += at_log(from + (i + 0.5) * part);
+  return sum / parts;
+}
+
+// By the midpoint rule, which must not take a narrow dip for a wide one.
+double Smile::time_to_travel(double from, double to, double margin) const {
+  const double length = std::abs(to - from) - margin;
+  if (length <= 0) return 0;
+  std::array<double, 4> vols{};
+  double mean = 0, distance = 0;
+  for (std::size_t i = 0; i < vols.size(); ++i) {
+    vols[i] = at_log(from + std::copysign(length, to - from) * (i + 0.5) / vols.size());
+    mean += vols[i] / vols.size();
+  }
+  for (const double vol : vols)
+    distance += length / vols.size() / std::max({vol, 0.3 * mean, 0.01});
+  return distance * distance;
 }
 
 std::vector<double> Smile::shares() const {
@@ -102,10 +142,12 @@ std::vector<double> Smile::shares() const {
 // It is the volatility at the spot, but zero only if that is zero at every share price.
 Smiles::Smiles(const LocalVol& table, double spot, double expiry) : table_(table) {
   std::vector<double> times, values;
+  const double x = std::log(spot);
+  const std::vector<double>& ends = steps();
   for (double time = 0; times.empty() || time < expiry;) {
-    const Smile smile = after(time, 0);
-    values.push_back(std::max(smile(spot), 0.01 * smile.highest()));
-    time = times.size() < steps().size() ? steps()[times.size()] : INFINITY;
+    const SmileRow& row = row_at(times.size());
+    values.push_back(std::max(row.at(x), 0.01 * row.highest(-INFINITY, INFINITY)));
+    time = times.size() < ends.size() ? ends[times.size()] : INFINITY;
     times.push_back(time);
   }
   typical_ = Curve(times, values);
@@ -156,6 +198,10 @@ double LocalVol::after(double time, double share) const {
 }
 
 const std::vector<double>& LocalVol::steps() const { return rows_->steps; }
+
+const detail::SmileRow& detail::Smiles::row_at(std::size_t index) const {
+  return table_.rows_->rows[index];
+}
 
 detail::Smile detail::Smiles::after(double time, double added) const {
   return {table_.rows_->after(time), added, log_unit_};

@@ -5,7 +5,6 @@
 // cubic in ln S with a continuous slope, and beyond them it is flat.
 #pragma once
 
-#include <array>
 #include <cmath>
 #include <vector>
 
@@ -21,6 +20,8 @@ class SmileRow {
   SmileRow(const std::vector<double>& shares, const std::vector<double>& values);
 
   double at(double x) const;
+  /// At `shift` plus each of `count` rising values of x. Both arrays have eight doubles to spare.
+  void at_each(const double* x, double shift, int count, double* values) const;
   /// The largest of the values that bear on the range from `low` to `high`.
   double highest(double low, double high) const;
   const std::vector<double>& knots() const { return knots_; }
@@ -30,7 +31,7 @@ class SmileRow {
   std::size_t piece_at(double x) const;
 
   std::vector<double> knots_;
-  std::vector<std::array<double, 4>> cubics_;  // in powers of x − knot; the last is a constant
+  std::vector<double> cubics_;  // four powers of x − knot for each; the last is a constant
   double highest_;
   std::vector<SmileDetail> details_;
 };
@@ -47,11 +48,18 @@ class Smile {
   bool is_flat() const { return row_ == nullptr; }
   double operator()(double share) const { return is_flat() ? level_ : at_log(std::log(share)); }
   double at_log(double x) const { return is_flat() ? level_ : level_ + row_->at(x + log_unit_); }
+  /// As `SmileRow::at_each`.
+  void at_logs(const double* x, double shift, int count, double* vols) const;
   /// About the highest from one share price to another.
   double highest(double low = 0, double high = INFINITY) const {
     if (is_flat()) return level_;
     return std::abs(level_ + row_->highest(std::log(low) + log_unit_, std::log(high) + log_unit_));
   }
+  /// About the mean over the logarithm, from one positive share price to another.
+  double mean(double low, double high) const;
+  /// The square of ∫ dx / σ from one logarithm to within `margin` of another: the time in which
+  /// that is one deviation. It is rough, and errs on the short side.
+  double time_to_travel(double from, double to, double margin) const;
   /// At which the table gives it.
   std::vector<double> shares() const;
   /// Calls `visit` with each detail of at least `least_mass`, the heaviest first.
@@ -84,6 +92,8 @@ class Smiles {
   void count_in(double unit) { log_unit_ += std::log(unit); }
 
  private:
+  const SmileRow& row_at(std::size_t index) const;
+
   LocalVol table_;
   Curve typical_;
   double log_unit_ = 0;

@@ -1,6 +1,7 @@
 #include "model/smile_detail.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "model/smile.hpp"
 
@@ -27,7 +28,7 @@ class Search {
       return std::min(std::abs(cubic * cubic - vol * vol) / (vol * vol + 1e-12), largest_misfit);
     };
     // Simpson's rule on each piece of the table.
-    double shortest_piece = INFINITY, from = low, at_from = 0;
+    double from = low, at_from = 0;
     for (auto knot = std::upper_bound(knots_.begin(), knots_.end(), low);; ++knot) {
       const bool last = knot == knots_.end() || *knot >= low + width;
       const double to = last ? low + width : *knot, at_to = last ? 0 : misfit(to);
@@ -35,9 +36,6 @@ class Search {
       const double mass = (to - from) * (at_from + 4 * misfit(middle) + at_to) / 6;
       cell.mass += mass;
       cell.centre += mass * middle;
-      if (knot != knots_.begin() && knot != knots_.end()) {
-        shortest_piece = std::min(shortest_piece, knot[0] - knot[-1]);
-      }
       if (last) break;
       from = to;
       at_from = at_to;
@@ -45,8 +43,7 @@ class Search {
     if (cell.mass < least_mass) return;
     cell.centre /= cell.mass;
     found.push_back(cell);
-    // A cell that is a small part of one cubic hides nothing more.
-    if (width < std::max(shortest_piece / 4, least_width)) return;
+    if (width < least_width) return;
     examine(low, width / 2, found);
     examine(low + width / 2, width / 2, found);
   }

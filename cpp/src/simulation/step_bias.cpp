@@ -8,20 +8,6 @@ namespace {
 // `benchmarks/simulation.py` counts how often the true bias passes the standard error unwarned.
 constexpr double bias_for_mass = 0.004;
 
-// The density, over its peak, of going from `share` to within `margin` of `x` in that time. The
-// distance is ∫ dx / σ, by the midpoint rule.
-double chance(const Smile& smile, double share, double x, double margin, double time) {
-  constexpr int parts = 4;
-  const double from = std::log(share), length = std::abs(x - from) - margin;
-  if (length <= 0) return 1;
-  double distance = 0;
-  for (int i = 0; i < parts; ++i) {
-    const double vol = smile.at_log(from + std::copysign(length, x - from) * (i + 0.5) / parts);
-    distance += length / parts / std::max(vol, 0.01);
-  }
-  return std::exp(-0.5 * distance * distance / time);
-}
-
 }  // namespace
 
 double step_bias(const Problem& problem, std::size_t interval, double steps) {
@@ -48,10 +34,12 @@ double step_bias(const Problem& problem, std::size_t interval, double steps) {
     const double mass = cell.mass * std::min(coarseness * coarseness, 1 / std::sqrt(coarseness));
     // A cell that is wider than all the paths together says nothing that its parts do not.
     if (mass < 1e-8 || cell.width * cell.width > 16 * whole) return;
-    const double reached = chance(smile, problem.spot, cell.centre, moved, since);
+    // The density, over its peak, of going between there and a share price in that time.
+    const auto chance = [&](double share, double time) {
+      return std::exp(-0.5 * smile.time_to_travel(std::log(share), cell.centre, moved) / time);
+    };
     const bool plain = !problem.barrier && problem.exercise == Exercise::european;
-    missed +=
-        mass * reached * (plain ? chance(smile, problem.strike, cell.centre, moved, left) : 1);
+    missed += mass * chance(problem.spot, since) * (plain ? chance(problem.strike, left) : 1);
   });
   return bias_for_mass * weight * missed;
 }

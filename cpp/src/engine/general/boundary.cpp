@@ -198,8 +198,9 @@ ExerciseBoundary trace(const Problem& given) {
       },
       [&](double time, const Slice& slice) { tracer.end_step(time, slice); }};
   const double fineness = std::clamp(80 / std::sqrt(static_cast<double>(stages.size())), 1.0, 16.0);
-  tracer.finish(
-      roll_back(problem, claim_of(problem), stages, Layout(problem, fineness), observer).today);
+  tracer.finish(roll_back(problem, {problem}, claim_of(problem), stages,
+                          Layout(problem, fineness, false), observer)
+                    .today.front());
   return tracer.result(given.strike);
 }
 

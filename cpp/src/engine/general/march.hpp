@@ -1,64 +1,85 @@
-// Carries a claim back through one stage. Discounting is exact.
+// Carries a claim back through one stage, at several strikes. Discounting is exact.
 #pragma once
 
 #include <array>
 
-#include "engine/general/obstacle.hpp"
+#include "engine/general/equations.hpp"
 #include "engine/general/projection.hpp"
 #include "engine/general/uneven_nodes.hpp"
+#include "kernels/strikes.hpp"
 
 namespace exdiv::detail::general {
 
 class March {
  public:
-  March(const Problem& problem, const Claim& claim)
-      : problem_(problem), dynamics_(problem), claim_(claim) {}
+  /// `contracts` are the problem at each strike; their events are not read. A waiting claim takes
+  /// its value on a barrier from `plain`.
+  March(const Problem& problem, const std::vector<Problem>& contracts, const Claim& claim,
+        const March* plain);
 
-  /// Takes the value at the stage's end from `settlement`, which must not read this march's slice
-  /// afterwards. A waiting claim takes its value on a barrier from `plain`.
-  void begin(const Stage& stage, Grid grid, const Pace& pace, Settlement& settlement,
-             const March* plain);
+  /// Moves on to the stage before. Each strike must then be settled, before the first step.
+  void begin(const Stage& stage, Grid grid, const Pace& pace);
+  /// Takes a strike's value at the stage's end. `later` is what the settlement reads, if anything,
+  /// and `index` the strike's place there.
+  void settle(std::size_t strike, Settlement& settlement, const Handover* later, std::size_t index);
   /// One step back. A waiting claim's plain option must have taken it already.
   void step();
+  /// Ends the stage. Until the next ends, `handover` has the values at its start.
+  void finish();
 
-  const Claim& claim() const { return claim_; }
-  const Slice& slice() const { return slice_; }
+  const Handover& handover() const { return handover_; }
+  /// A strike's value now, on the nodes from `first` up to `end`.
+  void read(std::size_t strike, std::size_t first, std::size_t end, Slice& slice) const;
+  const std::vector<double>& nodes() const { return grid_.nodes; }
   /// Whether the ripples of the projection have had time to fade.
   bool settled() const { return taken_ > pace_->early_steps(); }
   double time() const { return stage_.end - tau_; }
 
  private:
-  double on_barrier(double level) const;
-  Line edge_line(std::size_t node, std::size_t neighbour, bool wall, Settlement& settlement) const;
-  double edge_value(const Line& line, bool wall) const;
-  void set_equation(const Step& step);
-  void set_system(const Step& step);
-  void set_obstacle();
+  // Where a past step left the discount and the share prices.
+  struct Past {
+    double discount = 1, shrink = 1;
+  };
+
+  double sign() const { return exercising_ ? problem_.sign() : 0; }
+  double shrink() const { return stage_.riding ? 1 / growth_ : 1; }
+  double on_barrier(std::size_t strike, double level) const;
+  Line edge_line(std::size_t strike, int side, Settlement& settlement) const;
+  void set_edges();
+  void set_equations();
+  void add_spread(double until);
+  kernels::StrikeStep describe(const Step& step);
+  void place_boundaries(std::size_t strike, std::size_t first, Slice& slice) const;
 
   const Problem& problem_;
+  const std::vector<Problem>& contracts_;
   Dynamics dynamics_;
   Claim claim_;
-  const March* plain_ = nullptr;
+  const March* plain_;
+
   Stage stage_;
-  Coefficients coefficients_{};
   Grid grid_;
-  Line lower_, upper_;
   const Pace* pace_ = nullptr;
+  bool exercising_ = false;
+  Projector projector_;
+  std::optional<const Handover*> prepared_for_;
+  std::vector<double> fading_;  // for each node, the τ by which ripples there have faded
+
   std::size_t taken_ = 0;
   double tau_ = 0;
-  double discount_ = 1, growth_ = 1;  // from now to the stage's end
-  double shift_ = 0;                  // that the stencil has
-  double k_ = 0;                      // that the matrix has
-  bool exercising_ = false;
-  bool waiting_ = false;  // some nodes for their ripples to fade
-  Slice slice_;
-  std::array<std::vector<double>, Step::memory> history_;  // the latest first
-  std::array<double, Step::memory> discounts_{};           // of each
-  std::vector<double> blend_, diffusion_;
-  std::vector<char> rippled_;
-  Stencil stencil_;
-  Obstacle obstacle_;
-  StepSystem system_;
+  double discount_ = 1, growth_ = 1;       // from now to the stage's end
+  std::array<Past, Step::memory> past_{};  // the latest first
+  Coefficients coefficients_{};
+  Equations equations_;
+  double shift_ = 0;            // that the equations have
+  std::vector<double> spread_;  // as in a Handover
+  double spread_until_ = 0;     // that τ
+
+  std::vector<kernels::StrikeValues> values_;  // for each eight strikes
+  std::vector<std::array<Line, 2>> edges_;     // for each strike
+  std::vector<kernels::Strikes> memory_;
+  Handover handover_;
+  mutable Slice beside_barrier_;
 };
 
 }  // namespace exdiv::detail::general

@@ -21,7 +21,7 @@ constexpr std::array<Weights, 3> central_weights{lagrange_weights<points>(2 + ga
 class Cell {
  public:
   Cell(const std::vector<double>& nodes, std::size_t index)
-      : first_(std::min(index - std::min<std::size_t>(index, 2), nodes.size() - points)),
+      : first_(first_of_six(index, nodes.size())),
         start_(static_cast<double>(index - first_)),
         base_(nodes[index]) {
     for (std::size_t k = 0; k < points; ++k) offsets_[k] = nodes[first_ + k] - base_;
@@ -50,8 +50,6 @@ class Cell {
     return sums;
   }
 
-  void mark(std::vector<char>& flags) const { std::fill_n(&flags[first_], points, 1); }
-
   void deposit(const Weights& integrals, std::vector<double>& sums) const {
     for (std::size_t k = 0; k < points; ++k) sums[first_ + k] += integrals[k];
   }
@@ -69,6 +67,12 @@ struct Point {
 
 // The later grid may be much finer, around a layer that this one cannot resolve.
 bool spans_detail(const Sample& from, const Sample& to) { return to.cell > from.cell + 3; }
+
+// Whether there is a kink or a jump. At the later grid's own exercise boundary only gamma jumps.
+bool is_broken(const Sample& from, const Sample& to) {
+  const unsigned smooth = from.pasted && to.pasted ? Worth::exercised_after : 0;
+  return ((from.branch ^ to.branch) & ~smooth) != 0 || spans_detail(from, to);
+}
 
 // Integrates over a cell in pieces.
 class Integrator {
@@ -128,38 +132,92 @@ void restore(const Line& line, const std::vector<double>& nodes, std::size_t fir
 
 }  // namespace
 
-Projection project(Settlement& settlement, const Grid& grid, const Line& lower, const Line& upper) {
+// Samples h apart alias a kink that has spread with the variance v by exp(−2π² v / h²) of its own
+// error, which is under 1e-4 once v is h² / 2.
+void Projector::prepare(const Grid& grid, const Event& event, const Handover* later) {
+  grid_ = &grid;
   const std::vector<double>& nodes = grid.nodes;
-  std::vector<double> values(nodes.size());
-  std::vector<char> rippled(nodes.size());
-  const auto value = [&](double share) { return settlement.at(share).value; };
-  Sample left = settlement.at(nodes[0]);
-  for (std::size_t index = 0; index + 1 < nodes.size(); ++index) {
-    const Cell cell(nodes, index);
-    // Most cells are smooth, and the later grid is read fastest from left to right.
-    const Weights whole = cell.integrals(cell.start(), cell.start() + 1, value);
-    const Sample right = settlement.at(nodes[index + 1]);
-    if (left.branch == right.branch && !spans_detail(left, right)) {
-      cell.deposit(whole, values);
-    } else {
-      cell.mark(rippled);
-      Integrator(settlement, cell, values)
-          .across_breaks({cell.start(), left}, {cell.start() + 1, right});
+  readings_.assign(nodes.size(), {});
+  unfaded_.clear();
+  if (later == nullptr || later->slices.front().shares.empty()) return;
+  const std::vector<double>&shares = later->slices.front().shares, &spread = later->spread;
+  const auto advance = [&](std::size_t& cell, double share) {
+    while (cell + 2 < shares.size() && share > shares[cell + 1]) ++cell;
+    return cell;
+  };
+  for (std::size_t i = 0, cell = 0, origin = 0; i < nodes.size(); ++i) {
+    const double share = event.ex_dividend(nodes[i]);
+    if (share < shares.front() || share > shares.back()) continue;
+    readings_[i] = reading_at(share, shares, advance(cell, share));
+    if (i + 1 == nodes.size()) break;
+    const double width = std::max(nodes[i + 1] - nodes[i], shares[cell + 1] - shares[cell]);
+    if (std::min(spread[cell], spread[cell + 1]) < 0.5 * width * width) {
+      unfaded_.emplace_back(i, advance(origin, share * later->drifted));
     }
-    left = right;
+  }
+}
+
+const Projection& Projector::project(Settlement& settlement, const char* was_rough,
+                                     const Line& lower, const Line& upper) {
+  const std::vector<double>& nodes = grid_->nodes;
+  samples_.resize(nodes.size());
+  projection_.values.resize(nodes.size());
+  for (std::size_t i = 0; i < nodes.size(); ++i) {
+    samples_[i] = sample(settlement, i);
+    projection_.values[i] = samples_[i].value;
+  }
+  if (find_rough_cells(was_rough)) integrate(settlement, lower, upper);
+  projection_.values.front() = lower.at(nodes.front());
+  projection_.values.back() = upper.at(nodes.back());
+  return projection_;
+}
+
+// Marks the nodes that they reach, and returns whether there are any.
+bool Projector::find_rough_cells(const char* was_rough) {
+  const std::size_t count = samples_.size();
+  std::vector<char>&rippled = projection_.rippled, &integrated = projection_.integrated;
+  rippled.assign(count, 0);
+  for (std::size_t cell = 0; cell + 1 < count; ++cell) {
+    if (is_broken(samples_[cell], samples_[cell + 1]))
+      std::fill_n(&rippled[first_of_six(cell, count)], points, 1);
+  }
+  integrated = rippled;
+  for (const auto& [cell, origin] : unfaded_) {
+    if (was_rough[origin]) std::fill_n(&integrated[first_of_six(cell, count)], points, 1);
   }
   // The one-sided integrals at an edge amplify noise, which over thousands of dates can outgrow
   // the diffusion. Where the value is smooth up to an open edge, its samples do as well.
-  const auto finish_edge = [&](const Line& line, bool wall, std::size_t first) {
-    if (wall || rippled[first] || rippled[first + points - 1])
-      return restore(line, nodes, first, values);
-    for (std::size_t i = first; i < first + points; ++i) values[i] = value(nodes[i]);
+  const auto choose_at_edge = [&](bool wall, std::size_t first) {
+    std::fill_n(&integrated[first], points, wall || rippled[first] || rippled[first + points - 1]);
   };
-  finish_edge(upper, grid.upper_wall, nodes.size() - points);
-  finish_edge(lower, grid.lower_wall, 0);
-  values.front() = lower.at(nodes.front());
-  values.back() = upper.at(nodes.back());
-  return {std::move(values), std::move(rippled)};
+  choose_at_edge(grid_->upper_wall, count - points);
+  choose_at_edge(grid_->lower_wall, 0);
+  return std::find(integrated.begin(), integrated.end(), 1) != integrated.end();
+}
+
+void Projector::integrate(Settlement& settlement, const Line& lower, const Line& upper) {
+  const std::vector<double>& nodes = grid_->nodes;
+  const std::size_t count = nodes.size();
+  const std::vector<char>& integrated = projection_.integrated;
+  const auto value = [&](double share) { return settlement.at(share).value; };
+  sums_.assign(count, 0);
+  for (std::size_t index = 0; index + 1 < count; ++index) {
+    const char* reached = &integrated[first_of_six(index, count)];
+    if (std::count(reached, reached + points, 0) == points) continue;
+    const Cell cell(nodes, index);
+    const Sample &left = samples_[index], &right = samples_[index + 1];
+    if (is_broken(left, right)) {
+      Integrator(settlement, cell, sums_)
+          .across_breaks({cell.start(), left}, {cell.start() + 1, right});
+    } else {
+      cell.deposit(cell.integrals(cell.start(), cell.start() + 1, value), sums_);
+    }
+  }
+  if (integrated.back()) restore(upper, nodes, count - points, sums_);
+  if (integrated.front()) restore(lower, nodes, 0, sums_);
+  for (std::size_t i = 0; i < count; ++i) {
+    if (integrated[i]) projection_.values[i] = sums_[i];
+  }
 }
 
 }  // namespace exdiv::detail::general

@@ -9,7 +9,7 @@ namespace exdiv::detail::general {
 // kink or jump within eight deviations of the spot, and no barrier is that close to the spot.
 std::optional<Local> almost_certain(const Problem& problem) {
   const double deviation = deviation_of(problem);
-  if (deviation > 1e-5) return std::nullopt;
+  if (deviation > least_deviation) return std::nullopt;
   const Local middle = certain_value(problem);
   if (deviation < 1e-12) return middle;
   Problem moved = problem;

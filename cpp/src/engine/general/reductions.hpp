@@ -7,6 +7,9 @@
 
 namespace exdiv::detail::general {
 
+/// With no more σ√T than this, a problem may be too certain for a grid.
+constexpr double least_deviation = 1e-5;
+
 /// The value along the forward path, if the volatility is too small to matter.
 std::optional<Local> almost_certain(const Problem& problem);
 

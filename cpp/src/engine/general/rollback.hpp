@@ -7,7 +7,7 @@
 
 namespace exdiv::detail::general {
 
-/// Optional views of a solve in progress.
+/// Optional views of a solve in progress, at its first strike.
 struct Observer {
   /// Before each stage: the value at its end, and its nodes.
   std::function<void(const Stage&, Settlement&, const std::vector<double>&)> on_stage;
@@ -16,11 +16,13 @@ struct Observer {
 };
 
 struct Outcome {
-  Slice today;
-  double work = 0;  ///< in nodes × steps
+  std::vector<Slice> today;  ///< for each strike
+  double work = 0;           ///< in nodes × steps, for one strike
 };
 
-Outcome roll_back(const Problem& problem, const Claim& claim, const std::vector<Stage>& stages,
-                  const Layout& layout, const Observer& observer = {});
+/// `contracts` are the problem at each strike; their events are not read.
+Outcome roll_back(const Problem& problem, const std::vector<Problem>& contracts, const Claim& claim,
+                  const std::vector<Stage>& stages, const Layout& layout,
+                  const Observer& observer = {});
 
 }  // namespace exdiv::detail::general

@@ -9,7 +9,8 @@
 namespace exdiv::detail::general {
 
 struct Sample : Worth {
-  std::size_t cell;  ///< of the later grid, which shows how fine the value's detail is
+  std::size_t cell;     ///< of the later grid, which shows how fine the value's detail is
+  bool pasted = false;  ///< it is read from a grid that allowed for exercise
 };
 
 class Settlement {
@@ -21,13 +22,23 @@ class Settlement {
         claim_(claim),
         rules_(problem, claim, event),
         plain_(plain),
-        at_expiry_(after == nullptr) {
+        at_expiry_(after == nullptr),
+        pasted_(after != nullptr && !after->held.empty()) {
     if (after != nullptr && !after->shares.empty()) after_.emplace(*after, problem);
   }
 
   Sample at(double share) {
     return rules_.before(
         share, [this](double ex) { return held(ex); }, [this](double ex) { return knocked(ex); });
+  }
+  /// The same, given how to read the later grid at the share's ex-dividend price.
+  Sample at(double share, const Reading& reading) {
+    const auto read = [&](double ex) {
+      return after_ && after_->can_read(reading)
+                 ? Sample{{after_->read(reading)}, reading.cell, pasted_}
+                 : held(ex);
+    };
+    return rules_.before(share, read, [this](double ex) { return knocked(ex); });
   }
 
  private:
@@ -45,7 +56,7 @@ class Settlement {
     if (at_expiry_) return {claim_.at_expiry(problem_, share), 0};
     if (!after_) return {{claim_.rebate}, 0};
     const double value = after_->value(share);
-    return {{value, after_->exercised() ? Worth::exercised_after : 0}, cell()};
+    return {{value, after_->exercised() ? Worth::exercised_after : 0}, cell(), pasted_};
   }
 
   std::size_t cell() const { return after_ ? after_->cell() : 0; }
@@ -54,7 +65,7 @@ class Settlement {
   Claim claim_;
   EventRules rules_;
   Settlement* plain_;
-  bool at_expiry_;
+  bool at_expiry_, pasted_;
   std::optional<Interpolant> after_;
 };
 

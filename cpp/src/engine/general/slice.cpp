@@ -23,6 +23,25 @@ double tame_slope(const Problem& problem, double slope) {
   return std::clamp(slope, -steepest, steepest);
 }
 
+Reading reading_at(double share, const std::vector<double>& nodes, std::size_t cell) {
+  Reading reading{true, cell, first_of_six(cell, nodes.size())};
+  const double* x = &nodes[reading.first];
+  const double unit = 1 / (x[3] - x[2]);  // keeps the products in range
+  std::array<double, 6> places{}, above{}, below{};
+  for (std::size_t k = 0; k < 6; ++k) places[k] = (x[k] - share) * unit;
+  above.fill(1);
+  below.fill(1);
+  for (std::size_t other = 0; other < 6; ++other) {
+    for (std::size_t k = 0; k < 6; ++k) {
+      if (k == other) continue;
+      above[k] *= places[other];
+      below[k] *= places[other] - places[k];
+    }
+  }
+  for (std::size_t k = 0; k < 6; ++k) reading.weights[k] = above[k] / below[k];
+  return reading;
+}
+
 Local Interpolant::local(double share) {
   move_to(share);
   Local local{differences_[points - 1]};
@@ -82,8 +101,7 @@ void Interpolant::fit_held_side() {
     return node > 0 && node + 1 < slice_.shares.size() && slice_.held[node];
   };
   if (slice_.held.empty()) {
-    const std::size_t first =
-        std::min(cell_ - std::min<std::size_t>(cell_, 2), slice_.shares.size() - points);
+    const std::size_t first = first_of_six(cell_, slice_.shares.size());
     return fit(first, first + points - 1);
   }
   std::size_t first = cell_, last = cell_ + 1;

@@ -28,6 +28,20 @@ struct Slice {
 /// that happens to span a kink or a jump must not be extended.
 double tame_slope(const Problem& problem, double slope);
 
+/// Of the six nodes around a cell, among `count`.
+inline std::size_t first_of_six(std::size_t cell, std::size_t count) {
+  return std::min(cell - std::min<std::size_t>(cell, 2), count - 6);
+}
+
+/// The weights that interpolate any values on some nodes at one share price.
+struct Reading {
+  bool inside = false;  ///< the nodes; otherwise there are no weights
+  std::size_t cell = 0, first = 0;
+  std::array<double, 6> weights{};
+};
+
+Reading reading_at(double share, const std::vector<double>& nodes, std::size_t cell);
+
 /// Reads a slice by six-point interpolation that never crosses an exercise boundary, and linearly
 /// beyond its ends. It is quickest when each share price is near the last.
 class Interpolant {
@@ -39,6 +53,17 @@ class Interpolant {
     double sum = differences_[points - 1];
     for (std::size_t k = points - 1; k-- > 0;) sum = differences_[k] + (share - knots_[k]) * sum;
     return sum;
+  }
+
+  /// Whether the option is held at all six nodes, so that the weights apply.
+  bool can_read(const Reading& reading) const {
+    if (!reading.inside || slice_.held.empty()) return reading.inside;
+    const char* held = &slice_.held[reading.first];
+    return held[0] && held[1] && held[2] && held[3] && held[4] && held[5];
+  }
+  double read(const Reading& reading) const {
+    const double *v = &slice_.values[reading.first], *w = reading.weights.data();
+    return (w[0] * v[0] + w[1] * v[1]) + (w[2] * v[2] + w[3] * v[3]) + (w[4] * v[4] + w[5] * v[5]);
   }
 
   /// The value, delta and gamma.

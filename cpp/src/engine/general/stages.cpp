@@ -1,7 +1,9 @@
 #include "engine/general/stages.hpp"
 
 #include <stdexcept>
+#include <utility>
 
+#include "engine/general/hidden_details.hpp"
 #include "model/checks.hpp"
 #include "model/dividends.hpp"
 #include "model/lognormal.hpp"
@@ -15,7 +17,8 @@ constexpr double longest_drift = 4;
 constexpr std::size_t most_dates = 20'000;
 
 // Bounds on the share price, and the variance of its logarithm since they were last known. On a
-// smile each bound has a variance of its own, at the highest volatility on the way to it.
+// smile each bound has a variance of its own, at the mean volatility on the way to it. That
+// errs on the wide side, since a path is held up by the harmonic mean.
 struct Cone {
   Range range;
   double variance = 0, below = 0, above = 0;
@@ -53,6 +56,10 @@ class Planner {
       checkpoint();
       cover(problem_.start_of(event_), problem_.events[event_].time);
       pass(problem_.events[event_]);
+    }
+    for (Stage& stage : stages_) {
+      stage.minds_strike = minds_strike_;
+      if (problem_.smiles) stage.details = hidden_details(problem_, stage, tolerance_);
     }
     return std::move(stages_);
   }
@@ -98,15 +105,19 @@ class Planner {
     const double centre = std::clamp(forward_, cone.range.low, cone.range.high);
     const Range middle{centre * std::min(growth, 1.0), centre * std::max(growth, 1.0)};
     Cone next{cone.range, grown(cone.variance, first.vol)};
+    const double passed = first.smile.highest(middle.low, middle.high);
     // A wider cone may meet a higher volatility, which widens it again.
     for (double down = -1, up = -1;;) {
-      const double lower = first.smile.highest(next.range.low, middle.high);
-      const double upper = first.smile.highest(middle.low, next.range.high);
-      if (lower <= 1.02 * down && upper <= 1.02 * up) return next;
+      const double lower = std::max(
+          passed,
+          first.smile.mean(std::max(next.range.low, std::min(smallest_, middle.low)), middle.low));
+      const double upper = std::max(passed, first.smile.mean(middle.high, next.range.high));
+      const bool settled = lower <= 1.05 * down && upper <= 1.05 * up;
       next.below = grown(cone.below, down = std::max(down, lower));
       next.above = grown(cone.above, up = std::max(up, upper));
       next.range = {moved(cone.range.low, fall(next.below) - fall(cone.below)),
                     moved(cone.range.high, rise(next.above) - rise(cone.above))};
+      if (settled || first.smile.is_flat()) return next;
     }
   }
 
@@ -131,6 +142,15 @@ class Planner {
             range.contains(barrier->upper));
   }
 
+  // Riding nodes would pass over a detail of the smile in a step or two.
+  bool meets_detail(const Smile& smile, Range range, double width) const {
+    bool met = false;
+    smile.for_each_detail(tolerance_, [&](const SmileDetail& cell) {
+      met |= cell.width < width && range.contains(std::exp(cell.centre));
+    });
+    return met;
+  }
+
   // Halves the time until the nodes can either stand still or ride with the forward.
   void cover(double start, double end) {
     const Coefficients now = dynamics_.at(event_, start);
@@ -141,31 +161,33 @@ class Planner {
     const double width = (range.high - range.low) / (range.high + range.low + smallest_) / tail_;
     const bool gentle = std::abs(now.drift()) * (end - start) <=
                         longest_drift * std::max(deviation * exposure, width);
-    const bool wall = meets_barrier(swept(reach_, start, end)) ||
-                      sweeps_strike(spread(reach_, start, end).range, start, end);
+    if (gentle && problem_.smiles) return add(start, end, false);
+    minds_strike_ |= exercising;
+    const Range passed = swept(reach_, start, end);
+    const bool wall = meets_barrier(passed) ||
+                      sweeps_strike(spread(reach_, start, end).range, start, end) ||
+                      meets_detail(now.smile, passed, std::abs(now.drift()) * (end - start) / 8);
     if (wall && !gentle && end - start > 1e-12 * end) {
       const double middle = 0.5 * (start + end);
       cover(start, middle);
       cover(middle, end);
     } else {
-      add(start, end, !wall && !(gentle && (exercising || problem_.smiles)));
+      add(start, end, !wall && !(gentle && exercising));
     }
   }
 
   void add(double start, double end, bool riding) {
     Stage stage{start, end, event_, event_, riding, {}, {}, forward_, 0, smallest_};
     const Opening opening{forward_, std::sqrt(reach_.variance)};
-    if (!riding) {
-      stage.reach = swept(reach_, start, end);
-      stage.untouched = swept(untouched_, start, end);
-    }
-    reach_ = spread(reach_, start, end);
-    untouched_ = spread(untouched_, start, end);
+    // Takes a cone to the end, and returns what the stage's grid must cover of it.
+    const auto advance = [&](Cone& cone) {
+      const Cone before = std::exchange(cone, spread(cone, start, end));
+      return riding ? cone.range : hull(spread(before, start, end, false).range, cone.range);
+    };
+    stage.reach = advance(reach_);
+    stage.untouched =
+        problem_.barrier && !problem_.barrier->continuous ? advance(untouched_) : stage.reach;
     forward_ *= problem_.growth(start, end);
-    if (riding) {
-      stage.reach = reach_.range;
-      stage.untouched = untouched_.range;
-    }
     stage.centre = riding ? forward_ : 0.5 * (stage.centre + forward_);
     stage.deviation = std::sqrt(reach_.variance);
     if (riding && !stages_.empty() && stages_.back().riding && stages_.back().event == event_ &&
@@ -217,6 +239,7 @@ class Planner {
     double forward, deviation;
   } opening_{};  // of the last stage
   Cone reach_, untouched_;
+  bool minds_strike_ = false;
   std::size_t event_ = 0;
   std::vector<Stage> stages_;
 };

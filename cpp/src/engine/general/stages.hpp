@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "engine/general/levels.hpp"
 #include "model/claim.hpp"
 #include "model/dividends.hpp"
 
@@ -30,6 +31,10 @@ struct Stage {
   double centre = 0;     ///< where it is most likely to be
   double deviation = 0;  ///< of its logarithm, from today to the end
   double smallest = 0;   ///< below this share price the value is as good as linear
+  /// The drift is so strong that the stage was chosen with an eye on the strike.
+  bool minds_strike = false;
+  /// Of a smile: what matters, and is too narrow for the usual nodes to notice.
+  std::vector<SmileDetail> details = {};
 
   double duration() const { return end - start; }
 };
@@ -62,6 +67,12 @@ class Dynamics {
   const Problem& problem_;
   Shift shift_;
 };
+
+/// What happens at a stage's end: nothing, if it ends between events.
+inline Event event_at_end(const Problem& problem, const Stage& stage) {
+  const Event& next = problem.events[stage.event];
+  return stage.end == next.time ? next : Event{stage.end};
+}
 
 /// Whether exercise can be best at any time within it.
 bool exercises_during(const Problem& problem, const Stage& stage);

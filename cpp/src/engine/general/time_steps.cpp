@@ -51,9 +51,11 @@ void add_runge_kutta(double from, double to, std::size_t event, std::vector<Step
   steps.push_back({to, k, {b2, b1 - b2 * a, 1 - b1 - b2 * (1 - a)}, event});
 }
 
-// A period gets its share of the stage's √τ, or of its √variance if that is more.
+// A period gets its share of the stage's √τ, or of its √variance if that is more. A change of
+// the equation starts a transient, so among few periods each must gain steps from level to level.
 std::vector<Step> by_period(const Problem& problem, const Stage& stage, double count) {
   const double variance = problem.vol.integral_of_square(stage.start, stage.end);
+  const double least_share = 0.7 / static_cast<double>(stage.event + 1 - stage.first_event);
   std::vector<Step> steps;
   double from = 0, spread = 0;
   for (std::size_t event = stage.event + 1; event-- > stage.first_event;) {
@@ -61,8 +63,8 @@ std::vector<Step> by_period(const Problem& problem, const Stage& stage, double c
     const double vol = problem.during(problem.vol, event);
     const double more = spread + (variance > 0 ? vol * vol * (to - from) / variance : 0);
     const double by_time = (std::sqrt(to) - std::sqrt(from)) / std::sqrt(stage.duration());
-    const int own =
-        static_cast<int>(std::ceil(count * std::max(by_time, std::sqrt(more) - std::sqrt(spread))));
+    const double share = std::max({by_time, std::sqrt(more) - std::sqrt(spread), least_share});
+    const int own = static_cast<int>(std::ceil(count * share));
     // Where it starts in √τ, as a share of where it ends.
     const double first = std::sqrt(more > 0 ? std::min(from / to, spread / more) : from / to);
     double last = from;
@@ -88,9 +90,15 @@ Pace pace_of(const Problem& problem, const Coefficients& now, const Stage& stage
   const double travel = stage.riding ? 0 : std::abs(now.drift()) * stage.duration();
   const double strain =
       travel / std::min(stage.deviation, 1.0) + std::abs(now.rate) * stage.duration();
-  const double base = exercises_during(problem, stage) ? 14 : 16;
+  const bool exercising = exercises_during(problem, stage);
+  const double base = exercising ? 14 : 16;
   const double count = fineness * base * (std::pow(share, 0.2) + 0.5 * std::min(strain, 20.0));
-  if (stage.first_event < stage.event) return {by_period(problem, stage, count / 3), now.vol};
+  if (stage.first_event < stage.event) {
+    // Exercise lowers the order of Runge-Kutta steps, most of all where the boundary leaves the
+    // strike.
+    const bool from_strike = exercising && stage.end == problem.expiry;
+    return {by_period(problem, stage, count / (from_strike ? 1.4 : exercising ? 2.5 : 3)), now.vol};
+  }
   const int whole = static_cast<int>(std::ceil(count));
   return {backward_differences(stage, whole, stable_order(stage, now, whole)), now.vol};
 }

@@ -1,9 +1,15 @@
 #include "engine/general/uneven_nodes.hpp"
 
+#include "numerics/lagrange.hpp"
+
 namespace exdiv::detail::general {
 namespace {
 
-constexpr double fewest_nodes = 20;  // times the fineness; the projection needs twelve
+constexpr double fewest_nodes = 20;  // times the fineness
+constexpr double fewest_cells = 12;  // that the projection needs
+// Of the variance: a last stage with less spreads a kink over under two cells. benchmarks/smile.py
+// has such stages, where an ex-date comes a day before an expiry.
+constexpr double short_stage = 0.05;
 
 // Nodes for each unit of x = ln(S − origin): a sum of terms weight / √(width² + (x − focus)²).
 // One such term alone gives the usual sinh grid.
@@ -21,18 +27,33 @@ class Density {
     if (range_.contains(share)) foci_.push_back({coordinate(share), width * width, weight});
   }
 
-  // Follows dx/dξ = 1 / density by the midpoint rule, then shrinks the nodes to fit.
+  // Follows dx/dξ = 1 / density by the midpoint rule, and then takes a whole number of equal steps
+  // in ξ along that curve, so that each crowd stays on its focus.
   std::vector<double> nodes(double fineness) const {
-    std::vector<double> x{0};
-    double step = 1 / (fineness * at(0));
-    while (x.back() < span_ || static_cast<double>(x.size()) < fewest_nodes * fineness) {
-      step = 1 / (fineness * at(x.back() + 0.5 * step));
-      x.push_back(x.back() + step);
+    constexpr std::size_t points = 6;
+    std::vector<double> curve{0};
+    const double rough = std::min(fineness, 1.0);  // The curve needs no more.
+    double step = 1 / (rough * at(0));
+    while (curve.size() < points || curve[curve.size() - points / 2] < span_) {
+      step = 1 / (rough * at(curve.back() + 0.5 * step));
+      curve.push_back(curve.back() + step);
     }
-    const double shrink = span_ / x.back();
-    for (double& node : x) node = range_.low + (range_.low - origin_) * std::expm1(node * shrink);
-    x.back() = range_.high;
-    return x;
+    const auto x_at = [&](double place) {
+      return interpolate<points>(curve.data(), static_cast<int>(curve.size()), place);
+    };
+    const std::size_t cell =
+        std::lower_bound(curve.begin() + 1, curve.end(), span_) - curve.begin() - 1;
+    double length = cell;  // in ξ
+    for (int i = 0; i < 4; ++i) length += (span_ - x_at(length)) / (curve[cell + 1] - curve[cell]);
+    const double cells =
+        std::ceil(std::max({length * fineness / rough, fewest_nodes * fineness - 1, fewest_cells}));
+    const double fit = span_ / x_at(length);
+    std::vector<double> shares(static_cast<std::size_t>(cells) + 1, range_.low);
+    for (std::size_t i = 1; i < shares.size(); ++i) {
+      shares[i] += (range_.low - origin_) * std::expm1(fit * x_at(length * i / cells));
+    }
+    shares.back() = range_.high;
+    return shares;
   }
 
  private:
@@ -69,14 +90,20 @@ bool confine(const BarrierTerms& barrier, double margin, Range& range, Grid& gri
 }  // namespace
 
 // Each projection leaves an error of sixth order, and they add up.
-Layout::Layout(const Problem& problem, double fineness)
-    : problem_(problem), dynamics_(problem), fineness_(fineness) {
+Layout::Layout(const Problem& problem, double fineness, bool any_strike)
+    : problem_(problem), dynamics_(problem), fineness_(fineness), any_strike_(any_strike) {
   double projections = 0;
   for (const Event& event : problem.events) projections += may_cross(problem, event) ? 0 : 1;
   crowding_ = std::pow(std::max(projections / 8, 1.0), 1.0 / 6);
 }
 
-Grid Layout::grid(const Stage& stage, bool confined) const {
+bool Layout::needs_own_grids(const Stage& last) const {
+  const double variance = problem_.vol.integral_of_square(last.start, last.end);
+  return any_strike_ && last.start > 0 && exercises_during(problem_, last) &&
+         variance < short_stage * last.deviation * last.deviation;
+}
+
+Grid Layout::grid(const Stage& stage, bool confined, std::optional<double> strike) const {
   Grid grid;
   Range range = stage.reach;
   if (confined) {
@@ -96,7 +123,7 @@ Grid Layout::grid(const Stage& stage, bool confined) const {
   const double levered = (density.coordinate(stage.reach.high) - density.coordinate(centre)) / 6;
   const double width =
       std::min({std::max(stage.deviation, problem_.smiles ? 0 : levered), density.span() / 4, 1.0});
-  density.focus(centre, 1.5 * width, 1.5 * (exercising ? 7 : 3.5));
+  density.focus(centre, 1.5 * width, (exercising ? 2 : 1) * usual_weight);
 
   // What starts sharp spreads by diffusion, or as far as the drift lets it.
   double layer = now.vol * std::sqrt(stage.duration());
@@ -107,10 +134,10 @@ Grid Layout::grid(const Stage& stage, bool confined) const {
   const Event& event = problem_.events[stage.event];
   const bool at_event = stage.end == event.time;
   const auto before_event = [&](double share) { return (share + event.cash) / event.retained; };
-  if (exercising) {
+  if (exercising && strike) {
     const bool at_expiry = stage.end == problem_.expiry;
     if (at_expiry || layer < 0.5 * now.vol * std::sqrt(stage.duration())) {
-      density.focus(problem_.strike, 0.3 * layer, 2);
+      density.focus(*strike, 0.3 * layer, 2);
     }
   }
   if (problem_.barrier) {
@@ -122,6 +149,10 @@ Grid Layout::grid(const Stage& stage, bool confined) const {
         density.focus(before_event(level), sharp * layer, 1.5);
       }
     }
+  }
+  for (const SmileDetail& cell : stage.details) {
+    const double share = std::exp(cell.centre);
+    density.focus(share, cell.width * share / (share - origin), detail_weight);
   }
   grid.nodes = density.nodes(fineness_ * crowding_);
   return grid;

@@ -1,16 +1,15 @@
 #include "engine/grid/route.hpp"
 
-#include <utility>
-
 #include "engine/carry.hpp"
 #include "engine/grid/layout.hpp"
+#include "engine/refinement.hpp"
 #include "kernels/grid.hpp"
 
 namespace exdiv::detail::grid {
 namespace {
 
-constexpr double refinement = 1.55;
-constexpr double most_work = 4e8;  // nodes × steps in one solve: about a second
+constexpr double level_ratio = 1.55;  // of the nodes, and of the steps
+constexpr double most_work = 4e8;     // nodes × steps in one solve: about a second
 
 }  // namespace
 
@@ -36,7 +35,7 @@ std::optional<Estimate> Route::solve(const Problem& problem, const Claim& claim,
 }
 
 std::optional<Estimate> Route::finer(const Problem& problem, int levels) {
-  const double factor = std::pow(refinement, levels);
+  const double factor = std::pow(level_ratio, levels);
   if (solver_.work() * factor * factor > most_work) return std::nullopt;
   Level level{level_.resolution * factor, {}};
   // Derivatives also feel the straight ends of today's line from further away than the price does.
@@ -55,33 +54,27 @@ std::optional<Estimate> Route::finer(const Problem& problem, int levels) {
 std::optional<Estimate> Route::refine(const Problem& problem, const Claim& claim,
                                       double tolerance) {
   if (!prepare(problem, claim, tolerance)) return std::nullopt;
-  const double allowed = tolerance * problem.scale();
   const bool listed = tolerance >= 5e-7 && is_like_listed(problem, stages_);
   const bool trusted = listed && tolerance >= 3e-5 && !problem.has_curves();
   const double aim = listed && !trusted && !problem.has_curves() ? 1 : 0.5;
-  const double caution = listed ? 1 : 2;
   const bool ruinous = problem.has_cash() && stages_.back().variance_to_end > 0.5 && !listed;
   const bool dated = problem.barrier && !problem.barrier->continuous;
   const bool slow = ruinous || (dated && exercises_at_any_time(problem));
   const Resolution second = resolution_for(problem, stages_, aim * tolerance);
-  const auto solve = [&](double factor) { return next_level(problem, second * factor); };
-  double factor = trusted ? 1 : 1 / refinement;
-  Estimate estimate = solve(factor);
-  if (trusted && estimate.error <= allowed) return estimate;
-  for (double earlier_change = NAN;;) {
-    const Estimate coarser = std::exchange(estimate, solve(factor *= refinement));
-    const double change = std::abs(estimate.local.price - coarser.local.price);
-    if (!std::isfinite(change)) return std::nullopt;
-    // A change far smaller than the one before it is more likely luck than convergence. Beside a
-    // boundary, where ruin bends the value within a cell, or where exercise meets the jumps of a
-    // dated barrier, two small changes are needed.
-    const bool wary = slow || estimate.beside_boundary || coarser.beside_boundary;
-    const double from_earlier = std::isnan(earlier_change) ? 0 : earlier_change / (wary ? 2.5 : 6);
-    estimate.error = std::max({estimate.error, (wary ? 2 : caution) * change, from_earlier});
-    if (estimate.error <= allowed && !(wary && std::isnan(earlier_change))) return estimate;
-    earlier_change = change;
-    if (level_.resolution.steps * refinement > kernels::StepRules::most_steps) return estimate;
-    if (solver_.work() * refinement * refinement > most_work || factor > 100) return estimate;
+  Refinement levels(tolerance * problem.scale());
+  for (double factor = trusted ? 1 : 1 / level_ratio;; factor *= level_ratio) {
+    const Estimate finer = next_level(problem, second * factor);
+    if (!std::isfinite(finer.local.price)) return std::nullopt;
+    // Beside a boundary, where ruin bends the value within a cell, or where exercise meets the
+    // jumps of a dated barrier, two small changes are needed.
+    const bool wary = slow || finer.beside_boundary || levels.estimate().beside_boundary;
+    const Caution caution = trusted && factor == 1 ? Caution{0, 0, 1}
+                            : wary                 ? Caution{2, 0.4, 3}
+                                                   : Caution{listed ? 1.0 : 2.0, 1.0 / 6, 2};
+    const bool affordable =
+        level_.resolution.steps * level_ratio <= kernels::StepRules::most_steps &&
+        solver_.work() * level_ratio * level_ratio <= most_work && factor <= 100;
+    if (levels.accept(finer, caution) || (!affordable && factor >= 1)) return levels.estimate();
   }
 }
 

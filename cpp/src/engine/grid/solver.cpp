@@ -1,12 +1,12 @@
 #include "engine/grid/solver.hpp"
 
-#include <cstdint>
 #include <utility>
 
 #include "engine/grid/events.hpp"
 #include "engine/grid/quiet.hpp"
 #include "engine/grid/time_steps.hpp"
 #include "model/dividends.hpp"
+#include "numerics/aligned.hpp"
 #include "numerics/parallel.hpp"
 
 namespace exdiv::detail::grid {
@@ -20,12 +20,6 @@ constexpr int most_nodes = 1'048'576, fewest_steps = 4;
 int node_count(const Stage& stage, const Resolution& resolution) {
   const double wanted = (stage.high - stage.low) / stage.deviation * resolution.nodes + 1;
   return static_cast<int>(std::clamp<double>(wanted + 4, 16, most_nodes)) / 8 * 8;
-}
-
-// At least `size` doubles, from the start of a cache line. Their values are lost.
-double* aligned(std::vector<double>& memory, std::size_t size) {
-  if (memory.size() < size + 8) memory.resize(2 * size + 8);
-  return memory.data() + (8 - reinterpret_cast<std::uintptr_t>(memory.data()) / 8 % 8) % 8;
 }
 
 }  // namespace

@@ -5,7 +5,7 @@
 #include <memory>
 #include <vector>
 
-#include "engine/grid/time_steps.hpp"
+#include "engine/uniform/time_steps.hpp"
 
 namespace {
 
@@ -46,8 +46,8 @@ double seconds_per_step(int count) {
   double* yield = interest + size;
   exdiv::detail::Problem problem;
   problem.rate = 0.04;
-  exdiv::detail::grid::accrue(problem, 0, 1, steps, interest, yield);
-  const March plan{exdiv::detail::grid::step_rules(), steps, 0.09, interest, yield, -1, 0, {}};
+  exdiv::detail::uniform::accrue(problem, 0, 1, steps, interest, yield);
+  const March plan{exdiv::detail::uniform::step_rules(), steps, 0.09, interest, yield, -1, 0, {}};
   const auto solve = [&] {
     Line line{count, -1.5, 3.0 / count, shares, values, {}};
     EXDIV_KERNEL(fill_shares)(line);

@@ -38,7 +38,7 @@ Local Pricer::value_near_anchor(const Problem& problem, double tolerance) {
   last_vol_ = vol;
   if (is_near_anchor(vol, tolerance)) return last_value_ = valuation_.repeat(problem);
   last_value_ = refine(problem, tolerance);
-  if (valuation_.route() >= Route::grid && last_value_.gamma > 0) anchor_vol_ = vol;
+  if (valuation_.route() >= Route::uniform && last_value_.gamma > 0) anchor_vol_ = vol;
   return last_value_;
 }
 

@@ -34,9 +34,9 @@ Local at_least_the_payoff(const Problem& problem, Local held) {
 }
 
 void Valuation::expect(const std::vector<double>& strikes) {
-  general_.expect(strikes);
+  graded_.expect(strikes);
   if (!plain_) plain_ = std::make_unique<Valuation>();
-  plain_->general_.expect(strikes);
+  plain_->graded_.expect(strikes);
 }
 
 Estimate Valuation::refine(const Problem& problem, double tolerance) {
@@ -67,8 +67,9 @@ Local Valuation::repeat(const Problem& nearby) {
 
 std::optional<Estimate> Valuation::magnified(const Problem& problem) {
   constexpr int levels = 4;  // Each has half as many nodes and steps again.
-  if (is_difference_ || route_ < Route::grid) return std::nullopt;
-  return route_ == Route::grid ? grid_.finer(problem, levels) : general_.finer(problem, levels);
+  if (is_difference_ || route_ < Route::uniform) return std::nullopt;
+  return route_ == Route::uniform ? uniform_.finer(problem, levels)
+                                  : graded_.finer(problem, levels);
 }
 
 bool Valuation::is_smooth(const Problem& problem) const {
@@ -76,7 +77,8 @@ bool Valuation::is_smooth(const Problem& problem) const {
   const bool plain_put =
       problem.kind == Kind::put && exercises_at_any_time(problem) && problem.yield.lowest() >= 0;
   const bool clear_of_zero = problem.rate.lowest() > 1e-3 || plain_put;
-  return route_ == Route::integral || (route_ == Route::grid && !problem.barrier && clear_of_zero);
+  return route_ == Route::integral ||
+         (route_ == Route::uniform && !problem.barrier && clear_of_zero);
 }
 
 Estimate Valuation::refine_claim(const Problem& problem, const Claim& claim, double tolerance) {
@@ -90,19 +92,20 @@ Estimate Valuation::refine_claim(const Problem& problem, const Claim& claim, dou
     iterations_ = solution->iterations;
     return {solution->local};
   }
-  route_ = Route::grid;
-  const auto on_grid = grid_.refine(problem, claim, tolerance);
-  const bool many_dates = problem.events.size() > general::many_dates;  // It could do no better.
-  if (on_grid && (on_grid->error <= tolerance * problem.scale() || many_dates)) return *on_grid;
-  const Estimate estimate = general_.refine(problem, claim, tolerance);
-  if (on_grid && on_grid->error <= estimate.error) return *on_grid;
-  route_ = Route::general;
+  route_ = Route::uniform;
+  const auto on_line = uniform_.refine(problem, claim, tolerance);
+  // With this many dates the graded grid cannot afford a finer estimate.
+  const bool many_dates = problem.events.size() > graded::many_dates;
+  if (on_line && (on_line->error <= tolerance * problem.scale() || many_dates)) return *on_line;
+  const Estimate estimate = graded_.refine(problem, claim, tolerance);
+  if (on_line && on_line->error <= estimate.error) return *on_line;
+  route_ = Route::graded;
   return estimate;
 }
 
 Local Valuation::repeat_claim(const Problem& nearby) {
-  if (route_ == Route::grid) return grid_.repeat(nearby);
-  if (route_ == Route::general) return general_.repeat(nearby);
+  if (route_ == Route::uniform) return uniform_.repeat(nearby);
+  if (route_ == Route::graded) return graded_.repeat(nearby);
   if (route_ == Route::integral) {
     if (const auto solution = integral::repeat(nearby, iterations_)) return solution->local;
   }

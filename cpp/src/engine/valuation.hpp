@@ -3,8 +3,8 @@
 
 #include <memory>
 
-#include "engine/general/general.hpp"
-#include "engine/grid/route.hpp"
+#include "engine/graded/route.hpp"
+#include "engine/uniform/route.hpp"
 
 namespace exdiv::detail {
 
@@ -14,9 +14,9 @@ Local at_least_the_payoff(const Problem& problem, Local held);
 /// Keeps its memory from one option to the next. No result depends on an earlier option.
 class Valuation {
  public:
-  enum class Route { formula, integral, grid, general };
+  enum class Route { formula, integral, uniform, graded };
 
-  /// As `general::Route::expect`.
+  /// As `graded::Route::expect`.
   void expect(const std::vector<double>& strikes);
 
   /// The outcome must not be certain.
@@ -31,7 +31,7 @@ class Valuation {
   /// node.
   bool is_smooth(const Problem& problem) const;
   /// Whether the last `repeat` had to change its plan, which makes a jump even so.
-  bool jumped() const { return route_ == Route::grid && !grid_.chose_alike(); }
+  bool jumped() const { return route_ == Route::uniform && !uniform_.chose_alike(); }
 
   Route route() const { return route_; }
 
@@ -42,8 +42,8 @@ class Valuation {
   Route route_ = Route::formula;
   double tolerance_ = 0;
   int iterations_ = 0;  // of the integral equation
-  grid::Route grid_;
-  general::Route general_;
+  uniform::Route uniform_;
+  graded::Route graded_;
   bool is_difference_ = false;        // from the value of `plain_`
   std::unique_ptr<Valuation> plain_;  // of the option that a European knock-in turns into
 };

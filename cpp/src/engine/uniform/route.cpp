@@ -1,0 +1,81 @@
+#include "engine/uniform/route.hpp"
+
+#include "engine/carry.hpp"
+#include "engine/refinement.hpp"
+#include "engine/uniform/layout.hpp"
+#include "kernels/grid.hpp"
+
+namespace exdiv::detail::uniform {
+namespace {
+
+constexpr double level_ratio = 1.55;  // of the nodes, and of the steps
+constexpr double most_work = 4e8;     // nodes × steps in one solve: about a second
+
+}  // namespace
+
+bool Route::prepare(const Problem& problem, const Claim& claim, double tolerance) {
+  if (problem.smiles || !claim.exercisable() || problem.model == DividendModel::vol_corrected)
+    return false;
+  if (has_walls(problem) && problem.model == DividendModel::escrowed) return false;
+  if (std::max(claim.rebate, claim.charge) > 2 * problem.scale()) return false;
+  claim_ = claim;
+  cut_into_stages(problem, tolerance, stages_);
+  return lay_out(problem, tolerance, stages_);
+}
+
+Estimate Route::next_level(const Problem& problem, const Resolution& resolution) {
+  level_.resolution = resolution;
+  level_.choices.clear();
+  return solver_.solve(problem, claim_, stages_, level_);
+}
+
+std::optional<Estimate> Route::solve(const Problem& problem, const Claim& claim, double tolerance) {
+  if (!prepare(problem, claim, tolerance)) return std::nullopt;
+  return next_level(problem, resolution_for(problem, stages_, tolerance));
+}
+
+std::optional<Estimate> Route::finer(const Problem& problem, int levels) {
+  const double factor = std::pow(level_ratio, levels);
+  if (solver_.work() * factor * factor > most_work) return std::nullopt;
+  Level level{level_.resolution * factor, {}};
+  // Derivatives also feel the straight ends of today's line from further away than the price does.
+  std::vector<Stage> stages = stages_;
+  if (Stage& first = stages.front(); !has_walls(problem)) {
+    const double margin = first.reach * first.deviation;
+    first.low -= margin;
+    first.high += margin;
+  }
+  return solver_.solve(problem, claim_, stages, level);
+}
+
+// Two levels can agree by chance, so the second is fine enough for nearly every listed option by
+// itself, and other options get wider margins. At a loose tolerance a solve is mostly overhead, so
+// one that is a little finer costs less than two.
+std::optional<Estimate> Route::refine(const Problem& problem, const Claim& claim,
+                                      double tolerance) {
+  if (!prepare(problem, claim, tolerance)) return std::nullopt;
+  const bool listed = tolerance >= 5e-7 && is_like_listed(problem, stages_);
+  const bool trusted = listed && tolerance >= 3e-5 && !problem.has_curves();
+  const double aim = listed && !trusted && !problem.has_curves() ? 1 : 0.5;
+  const bool ruinous = problem.has_cash() && stages_.back().variance_to_end > 0.5 && !listed;
+  const bool dated = problem.barrier && !problem.barrier->continuous;
+  const bool slow = ruinous || (dated && exercises_at_any_time(problem));
+  const Resolution second = resolution_for(problem, stages_, aim * tolerance);
+  Refinement levels(tolerance * problem.scale());
+  for (double factor = trusted ? 1 : 1 / level_ratio;; factor *= level_ratio) {
+    const Estimate finer = next_level(problem, second * factor);
+    if (!std::isfinite(finer.local.price)) return std::nullopt;
+    // Beside a boundary, where ruin bends the value within a cell, or where exercise meets the
+    // jumps of a dated barrier, two small changes are needed.
+    const bool wary = slow || finer.beside_boundary || levels.estimate().beside_boundary;
+    const Caution caution = trusted && factor == 1 ? Caution{0, 0, 1}
+                            : wary                 ? Caution{2, 0.4, 3}
+                                                   : Caution{listed ? 1.0 : 2.0, 1.0 / 6, 2};
+    const bool affordable =
+        level_.resolution.steps * level_ratio <= kernels::StepRules::most_steps &&
+        solver_.work() * level_ratio * level_ratio <= most_work && factor <= 100;
+    if (levels.accept(finer, caution) || (!affordable && factor >= 1)) return levels.estimate();
+  }
+}
+
+}  // namespace exdiv::detail::uniform

@@ -1,0 +1,36 @@
+// The uniform grid, whose equation is the same at every node, refined until it is accurate.
+#pragma once
+
+#include <optional>
+
+#include "engine/uniform/solver.hpp"
+
+namespace exdiv::detail::uniform {
+
+class Route {
+ public:
+  /// Nothing if the problem does not suit the grid.
+  std::optional<Estimate> refine(const Problem& problem, const Claim& claim, double tolerance);
+  /// One solve, planned for the tolerance, with no check of its error.
+  std::optional<Estimate> solve(const Problem& problem, const Claim& claim, double tolerance);
+
+  /// A problem close to the one last refined, on the same nodes and steps.
+  Local repeat(const Problem& problem) {
+    return solver_.solve(problem, claim_, stages_, level_).local;
+  }
+  /// The problem last refined, some levels finer. Nothing if that is too much work.
+  std::optional<Estimate> finer(const Problem& problem, int levels);
+  /// Whether the last two solves differ with no jump from a change of plan.
+  bool chose_alike() const { return solver_.chose_alike(); }
+
+ private:
+  bool prepare(const Problem& problem, const Claim& claim, double tolerance);
+  Estimate next_level(const Problem& problem, const Resolution& resolution);
+
+  Solver solver_;
+  Claim claim_;
+  std::vector<Stage> stages_;
+  Level level_;
+};
+
+}  // namespace exdiv::detail::uniform

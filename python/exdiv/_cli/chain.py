@@ -151,6 +151,8 @@ def present(
     chain_run.check_picture(args.plot)
     work = Work(analyse_snapshot, assumptions)
     digest = chain_run.run_file(reader, work, rows_of, args.output, side_tables)
+    if display.is_for_terminal(args.output):
+        digest.show()
     display.report(digest.describe(with_implied=True))
     digest.tally.require_a_valid_row()
     if args.plot:

@@ -88,6 +88,9 @@ class Digest:
             self._to_exercise += int(frame["exercise_before_ex_date"].sum())
             yield frame
 
+    def show(self) -> None:
+        _show(self.first_chain, self.tally.statuses.total())
+
     def has_other_snapshots(self) -> bool:
         return (
             len(set(map(family_of, self._tickers))) > 1
@@ -139,7 +142,7 @@ class Digest:
 
     def _describe_findings(self) -> dict[str, str]:
         counts = {
-            "suspect": (self._suspects, "quotes can be arbitraged against their neighbours"),
+            "suspect": (self._suspects, "quotes are at odds with the others"),
             "to exercise": (
                 self._to_exercise,
                 "calls, on the eve of the next ex-date, at today's spot",
@@ -163,7 +166,7 @@ def _describe_carry(row: dict[Any, Any]) -> str:
     return f"{row['underlying']} {row['expiry']} {found}".strip()
 
 
-def show(snapshot: pd.DataFrame, total: int) -> None:
+def _show(snapshot: pd.DataFrame, total: int) -> None:
     """Of a long chain, the contracts nearest the money at each expiry."""
     shown = snapshot.reset_index(drop=True)
     if len(shown) > display.MOST_ROWS:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import pandas as pd
 
 from exdiv._cli import display
-from exdiv._cli.chain_digest import Digest, show
+from exdiv._cli.chain_digest import Digest
 from exdiv._files.output import whole_file
 from exdiv._files.writers import checked_suffix, write_file
 from exdiv._values.messages import require
@@ -67,8 +68,7 @@ def run_file(
 
         frames = digest.watch(spool.in_order(results()), lambda rows: rows / max(spool.rows, 1))
         if display.is_for_terminal(output):
-            total = sum(map(len, frames))
-            show(digest.first_chain, total)
+            deque(frames, 0)  # The digest keeps what a terminal shows.
         else:
             display.write(frames, output)
         for pile, table in enumerate(wanted):

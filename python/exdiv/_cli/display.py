@@ -97,7 +97,13 @@ def _console() -> Any:
     return Console(markup=False, emoji=False, highlight=False)
 
 
-def show(frame: pd.DataFrame, formats: Mapping[str, str], spare: Sequence[str], total: int) -> None:
+def show(
+    frame: pd.DataFrame,
+    formats: Mapping[str, str],
+    spare: Sequence[str],
+    total: int,
+    for_more: str = "add -o FILE or pipe the output",
+) -> None:
     """Prints a table. The `spare` columns go, in that order, until the rest fit the terminal."""
     from rich import box
     from rich.table import Table
@@ -120,7 +126,7 @@ def show(frame: pd.DataFrame, formats: Mapping[str, str], spare: Sequence[str], 
     if len(frame) < total:
         print(f"{len(frame)} of {total:,} rows. ", end="", file=sys.stderr)
     if len(frame) < total or len(widths) < len(cells):
-        print("For every row and column, add -o FILE or pipe the output.", file=sys.stderr)
+        print(f"For every row and column, {for_more}.", file=sys.stderr)
 
 
 def _cell(value: Any, form: str) -> str:

@@ -12,13 +12,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     chain.add_arguments(parser)
     parser.usage = (
         "%(prog)s FILE --rate R [--dividends FILE] [--earnings DATE] [-o OUT] [--grid OUT] "
-        "[--save JSON] [--plot PNG] [flags]"
+        "[--overview OUT] [--save JSON] [--plot PNG] [flags]"
     )
     parser.set_defaults(borrow="implied", settlement_days="auto", tolerance=1e-5)
     add = parser.add_argument_group("the surface").add_argument
     text = "variance steps on this day, which may have a time; may be repeated"
     add("--earnings", action="append", default=[], metavar="DATE", help=text)
     add("--grid", metavar="OUT", help="write the volatilities at standard maturities and deltas")
+    text = "write a row for each ticker and moment: its volatilities, borrow, status and more"
+    add("--overview", metavar="OUT", help=text)
     text = "save the surface; of several, each with its ticker and time added to the name"
     add("--save", metavar="JSON", help=text)
 
@@ -26,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from exdiv._cli.surface_report import present
 
-    outputs = [args.output, args.grid, args.save, args.plot, args.notes]
+    outputs = [args.output, args.grid, args.save, args.plot, args.notes, args.overview]
     inputs = [args.file, args.dividends, args.rate]
     check_outputs(outputs, inputs)
     present(*chain.open_inputs(args), args, [*inputs, *outputs])

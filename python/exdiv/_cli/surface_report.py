@@ -24,14 +24,25 @@ from exdiv.chain._results.summary import summary_frame
 from exdiv.chain._results.surface_plot import plot_surface
 from exdiv.chain._run.driver import Batch
 from exdiv.chain._run.tasks import Work
-from exdiv.chain._valuation.fitting import try_to_fit
+from exdiv.chain._valuation.doubts import POOR_FIT
+from exdiv.chain._valuation.jobs import try_to_fit
 
+# The overview's columns for a terminal, with their formats. A narrow one loses the last first.
+_OVERVIEW = {"underlying": "", "date": "", "status": "", "vol_30": ".1%", "vol_30_error": ".1%"}
+_OVERVIEW |= {"borrow_182": ".1%", "inside": ".0%", "spot": ".2f", "next_ex_date": ""}
+_OVERVIEW |= {
+    "next_dividend": ".2f",
+    "skew_30": ".1%",
+    "vol_365": ".1%",
+    "earnings_date": "",
+    "quotes": "",
+}
 _LONGEST_TICKER = 40  # Characters in a file's name, of the 255 that most systems allow.
 _SUMMARY = (
-    "{expiry:%Y-%m-%d} {expiry_time:.5} {forward:9.2f} {borrow:+8.2%} {vol:7.2%} {skew:+6.2f} "
-    "{quotes:6,} {inside:7.1%}"
+    "{expiry:%Y-%m-%d} {expiry_time:.5} {forward:9.2f} {borrow:+8.2%} {vol:7.2%} {vol_error:6.2%} "
+    "{skew:+6.2f} {quotes:6,} {inside:7.1%}"
 )
-_HEADING = "expiry             forward   borrow     vol   skew quotes  inside"
+_HEADING = "expiry             forward   borrow     vol  error   skew quotes  inside"
 
 
 def present(
@@ -40,10 +51,23 @@ def present(
     """No saved surface may replace one of the files that are `taken`."""
     chain_run.check_picture(args.plot)
     fits = _Fits(args.save, taken)
-    work = Work(partial(try_to_fit, with_grid=bool(args.grid)), assumptions)
+    on_terminal = display.is_for_terminal(args.output)
+    job = partial(
+        try_to_fit, with_grid=bool(args.grid), with_overview=on_terminal or bool(args.overview)
+    )
     grid = chain_run.SideTable(args.grid, lambda batch: tables.table_frame(batch.outcomes, "grid"))
-    side_tables = [grid, chain_run.notes_table(args.notes)]
-    digest = chain_run.run_file(reader, work, fits.rows_of, args.output, side_tables)
+    side_tables = [
+        grid,
+        chain_run.notes_table(args.notes),
+        chain_run.SideTable(args.overview, Batch.overview),
+    ]
+    digest = chain_run.run_file(
+        reader, Work(job, assumptions), fits.rows_of, args.output, side_tables
+    )
+    if on_terminal and fits.snapshots > 1:
+        fits.show_overview()
+    elif on_terminal:
+        digest.show()
     display.report(digest.describe() | fits.describe())
     if fits.first is None:
         raise ValueError(digest.tally.first_problem or "there are no rows to fit")
@@ -76,10 +100,17 @@ class _Fits:
     def __init__(self, save: str | None, taken: list[object]) -> None:
         self._save, self._taken = save, taken
         self.first: Contents | None = None
-        self.count = self._inside = self._quoted = 0
+        self._overview: list[pd.DataFrame] = []  # Its first rows.
+        self._poor = self.snapshots = self.count = self._inside = self._quoted = 0
 
     def rows_of(self, batch: Batch) -> pd.DataFrame:
         rows = batch.contracts(tables.FAIR_VALUES)
+        if self.snapshots < display.MOST_ROWS and any(
+            "overview" in o.tables for o in batch.outcomes
+        ):
+            self._overview.append(batch.overview())
+        self.snapshots += len(batch.outcomes)
+        self._poor += sum(not POOR_FIT.isdisjoint(dict(o.notes)) for o in batch.outcomes)
         self._inside += int(rows["inside"].sum())
         self._quoted += int(((rows["ask"] > 0) & rows["fair_value"].notna()).sum())
         for outcome, own in zip(batch.outcomes, tables.rows_of_each(batch.split), strict=True):
@@ -96,8 +127,15 @@ class _Fits:
                 check_outputs([path], self._taken)
                 document.save(each, path)
 
+    def show_overview(self) -> None:
+        head = pd.concat(self._overview).head(display.MOST_ROWS)
+        spare = list(_OVERVIEW)[:3:-1]
+        display.show(head[list(_OVERVIEW)], _OVERVIEW, spare, self.snapshots, "add --overview FILE")
+
     def describe(self) -> dict[str, str]:
-        told = {"fits": f"{self.count:,}"}
+        told = {
+            "fits": f"{self.count:,}" + f", of which {self._poor:,} are poor" * bool(self._poor)
+        }
         if self._quoted:
             share = self._inside / self._quoted
             told["inside"] = f"{share:.1%} of {self._quoted:,} fair values are from bid to ask"

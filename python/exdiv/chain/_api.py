@@ -29,7 +29,8 @@ from exdiv.chain._run.driver import Batch, Driver
 from exdiv.chain._run.partitions import Partitions, is_dask
 from exdiv.chain._run.tasks import Work
 from exdiv.chain._valuation.analysis import analyse_snapshot, imply_borrow
-from exdiv.chain._valuation.fitting import fit_snapshot, try_to_fit
+from exdiv.chain._valuation.fitting import fit_snapshot
+from exdiv.chain._valuation.jobs import try_to_fit
 from exdiv.chain._valuation.outcome import Job, Outcome
 
 FIT_METHOD = Auto(1e-5)  # Finer than a cent, and twice as fast as `Auto()`.
@@ -97,9 +98,9 @@ def read(
     `underlying`, `date`, `expiry`, `kind`, `strike`, `spot`, `bid`, `ask`; `mid`, the file's own
     price, used where the bid or ask is missing; `exercise`, `quote_time`, `symbol`, `adjusted`;
     `vendor_iv`, a decimal a year; `problem`, which says why a row could not be read; `root`, the
-    trading class; `expiry_time`, `calendar`, `future`, `volume` and `open_interest`. Prices are for
-    one share. A quote from a night or a weekend has the date and time of the last close.
-    `.attrs["reading"]` says how the file was read.
+    trading class; `expiry_time`, `calendar`, `future`, `volume`, `open_interest` and the `last` trade.
+    Prices are for one share. A quote from a night or a weekend has the date and time of the last
+    close. `.attrs["reading"]` says how the file was read.
     """
     settings = Settings(
         spot=spot,
@@ -360,6 +361,55 @@ def fair_values(
     )
     table = partial(Batch.contracts, names=tables.FAIR_VALUES)
     return _run(quotes, settings, assumptions, try_to_fit, table)
+
+
+def overview(
+    quotes: Source,
+    rate: float | Curve | Source,
+    dividends: Source | None = None,
+    *,
+    earnings: object = (),
+    borrow: float | str | pd.DataFrame = "implied",
+    project_dividends: bool = False,
+    dividends_per_year: int | None = None,
+    dividend_model: str = "spot",
+    method: Method | None = None,
+    threads: int | None = None,
+    settlement_days: int | str = "auto",
+    **reading: Any,
+) -> Any:
+    """A row of figures for each underlying and moment. The arguments are those of `fair_values`.
+
+    Returns
+    -------
+    A pandas frame, or a lazy Dask frame for one, with the columns:
+
+    - `underlying`, `date`, `quote_time`, the stated `spot` and the `fitted_spot`.
+    - `status`: "ok", "poor_fit" or "no_surface". `notes` has the codes of its notes.
+    - `contracts`, how many are listed; `quotes`, how many the fit used; and `inside`, the share of
+      two-sided quotes with their fair value from bid to ask.
+    - `vol_30`, `vol_30_error`, `vol_91`, `vol_182`, `vol_365`: at the forward, that many days out.
+    - `skew_30`, the 25-delta put's volatility less the call's; `variance_vol_30`, a variance swap's.
+    - `borrow_182` and `borrow_182_error`: the average to that day.
+    - `next_ex_date`, `next_dividend`, and `dividend_yield`: the next year's cash over the spot.
+    - `earnings_date`, `earnings_move` and `vol_30_ex_earnings`, for the next announcement.
+    """
+    settings = Settings(**reading)
+    assumptions = read_assumptions(
+        settings,
+        rate,
+        dividends,
+        borrow=borrow,
+        project_dividends=project_dividends,
+        dividends_per_year=dividends_per_year,
+        dividend_model=dividend_model,
+        method=method or FIT_METHOD,
+        threads=threads,
+        settlement_days=settlement_days,
+        earnings=earnings,
+    )
+    job = partial(try_to_fit, with_overview=True)
+    return _run(quotes, settings, assumptions, job, Batch.overview)
 
 
 def _run(

@@ -1,9 +1,4 @@
-"""One spot and one borrow curve, from the calls and puts of every expiry.
-
-Each expiry's pairs say by how much its forward is off: by s − B(t) in the log, where s is the error
-of the spot and B is the integral of the borrow. B is taken as a Gaussian process, so that a tight
-expiry is followed and a wide one is interpolated.
-"""
+"""One spot and one borrow curve, from the calls and puts of every expiry."""
 
 from __future__ import annotations
 
@@ -12,63 +7,123 @@ from dataclasses import replace
 import numpy as np
 
 from exdiv._values.fields import LIMITS, Floats
-from exdiv.chain._implied.forwards import by_borrow, by_spot
+from exdiv.chain._implied.forwards import Move, by_borrow, by_spot
 from exdiv.chain._implied.market import ListedMarket
+from exdiv.chain._implied.pairs import pair_calls_with_puts
+from exdiv.chain._implied.posterior import (
+    SPOT_IS_RIGHT,
+    SPOT_IS_STALE,
+    Posterior,
+    Readings,
+    infer_borrow,
+)
+from exdiv.chain._implied.wings import join_wings
+from exdiv.chain._model.arrays import Indices, medians_by
+from exdiv.chain._model.carry import BorrowCurve, Carry
 from exdiv.chain._model.engine import Engine
+from exdiv.chain._model.rates import StepRate
 
-_LEVEL = 0.15
-_WANDER = 0.004
-_HARD = 0.2
-_SURE = 3.0
-_NOTICEABLE = 1e-3
+_TOLERANCE = 1e-5  # Of the engine.
+_CLOSE_ENOUGH = 0.3  # Half spreads. From such a gap, one more step of the search needs no check.
+_HORIZONS = np.array([182, 365]) / 365  # The curve reaches these, whatever the last expiry.
+_WORTH_A_LOOK = np.log(0.005)  # The log of the odds on a stale spot, from the forwards alone,
+_STRONG = np.log(30)  # and from all the evidence, at which the spot moves.
+_MOST_PAIRS = 60  # That are priced on both spots.
+_WORST_MISS = 3.0  # The most that one quote can count against a spot, in the log of the odds.
+_NOTICEABLE = 1e-3  # A smaller change of the spot gets no note.
 
 
 def with_borrow_curve(market: ListedMarket, engine: Engine) -> ListedMarket:
-    engine, pairs, quotes = engine.at(1e-5), market.pairs, market.snapshot.quotes
-    stated, years = market.carry.spot, np.maximum(quotes.term, 1e-9)
-    error = 0.0
-    for _ in range(4):
-        close = np.maximum(1e-6 * stated, 0.1 * pairs.half_spread)
-        found = market.parity(pairs).measure(by_borrow, engine, close)
-        if (is_rest := found.pairs[pairs.listing] == 0).any():
-            found = found.filled_from(
-                market.parity(pairs[is_rest]).measure(by_spot, engine, close[is_rest])
-            )
-        found = found[found.pairs > 0]
-        if not len(found):
-            return market.noting(
-                "no_borrow", "no call and put at one strike imply a borrow, so zero was used"
-            )
-        before = error
-        error, lending = _smoothed(found.years, found.shift + error, found.error, years, _SURE)
-        market = replace(market, spot=quotes.spot * np.exp(error))
-        if abs(error - before) < 1e-4:
-            break
-    borrow = (lending / years).clip(-LIMITS["rate"], LIMITS["rate"]) * (quotes.years > 0)
-    market = replace(market, borrow=borrow)
-    if abs(error) > _NOTICEABLE:
-        text = f"calls and puts imply a spot of {np.exp(error) * stated:.2f}, not {stated:g}"
-        return market.noting(
-            "implied_spot", text + ", and the fit used that. A missing dividend does the same"
-        )
-    return market
+    """The spot moves only on strong evidence."""
+    engine, terms = engine.at(_TOLERANCE), market.carry.interest.terms
+    times = np.concatenate([terms, _HORIZONS[terms[-1] < _HORIZONS - 0.01]])
+    readings = _read_forwards(market, by_borrow, engine)
+    right = infer_borrow(readings, times, SPOT_IS_RIGHT)
+    if not len(readings):
+        text = "no expiry has both calls and puts to imply a borrow, so zero was used"
+        return _on(market, times, right._replace(lending=0 * times)).noting("no_borrow", text)
+    kept = _on(market, times, right)
+    if not (np.abs(readings.shift) > 3 * readings.error).any():
+        return kept
+    stale = infer_borrow(readings, times, SPOT_IS_STALE)
+    if stale.log_evidence - right.log_evidence < _WORTH_A_LOOK:
+        return kept
+
+    # Early exercise feels the spot and the borrow differently, so the forwards are read again.
+    stale = infer_borrow(_read_forwards(market, by_spot, engine), times, SPOT_IS_STALE)
+    for _ in range(2):
+        on_spot = replace(market, spot=market.spot * np.exp(stale.spot_error))
+        readings = _read_forwards(on_spot, by_borrow, engine)
+        readings = readings.replace(shift=readings.shift + stale.spot_error)
+        stale = infer_borrow(readings, times, SPOT_IS_STALE)
+    moved = _on(market, times, stale)
+    odds = stale.log_evidence - right.log_evidence + _misfit(kept, engine) - _misfit(moved, engine)
+    if odds < _STRONG:
+        return kept
+    if abs(stale.spot_error) < _NOTICEABLE:
+        return moved
+    stated = market.carry.spot
+    return moved.noting(
+        "implied_spot",
+        f"calls and puts imply a spot of {np.exp(stale.spot_error) * stated:.2f}, not {stated:g}, "
+        "and the fit used that. A missing dividend does the same",
+    )
 
 
-def _smoothed(
-    terms: Floats, shifts: Floats, noise: Floats, at: Floats, sure: float
-) -> tuple[float, Floats]:
-    """The error of the spot, which is zero unless it is `sure`; and B `at` those times."""
-    slopes = np.diff(shifts)[np.diff(terms) > 0] / np.diff(terms)[np.diff(terms) > 0]
-    wander = _WANDER + _HARD * abs(np.median(slopes)) if len(slopes) else _WANDER
+def carry_for_all_times(market: ListedMarket, live: Indices) -> Carry:
+    """One spot and one borrow curve, which give each expiry the forward that its contracts have."""
+    quotes, carry = market.snapshot.quotes[live], market.carry
+    terms, first, expiry = np.unique(quotes.term, return_index=True, return_inverse=True)
+    spots = market.spot[live] * (1.0 if carry.is_future else carry.spot / quotes.spot)
+    spots = medians_by(expiry, spots, len(terms))
+    typical = quotes[first].replace(spot=spots, years=terms, delay=0 * terms)
+    forwards = carry.contracts(typical, market.borrow[live[first]]).forward()
+    spot = float(spots[0] if carry.is_future else np.sort(spots)[len(spots) // 2])
+    paid = carry.dividends[carry.dividends.time <= terms[-1]]
+    carry = replace(carry, spot=spot, dividends=paid).through_forwards(terms, forwards)
+    if market.curve is None or not len(later := market.curve[market.curve.years > terms[-1]]):
+        return carry
+    averages = np.concatenate([carry.borrow.average(terms), later.average, later.average[-1:]])
+    times = np.concatenate([terms, later.years, later.years[-1:] + 1])
+    return replace(carry, borrow=StepRate.from_averages(times, averages))
 
-    def covariance(one: Floats, level: float) -> Floats:
-        return level**2 * np.outer(one, terms) + wander**2 * np.minimum(one[:, None], terms)
 
-    inverse = np.linalg.inv(covariance(terms, _LEVEL) + np.diag(noise**2))
-    information = inverse.sum()
-    error = float((inverse @ shifts).sum() / information)
-    if error**2 * information > sure**2:
-        return error, covariance(at, _LEVEL) @ inverse @ (error - shifts)
-    level = max(_LEVEL, np.median(np.abs(shifts / terms)))  # On this spot, it is what they say.
-    weights = np.linalg.solve(covariance(terms, level) + np.diag(noise**2), -shifts)
-    return 0.0, covariance(at, level) @ weights
+def _read_forwards(market: ListedMarket, move: Move, engine: Engine) -> Readings:
+    """From each listing's pairs; by the spot if no borrow explains them; or else from its wings."""
+    pairs = market.pairs
+    found = market.parity(pairs).measure(move, engine, _CLOSE_ENOUGH * pairs.half_spread)
+    if move is not by_spot and len(rest := pairs[found.pairs[pairs.listing] == 0]):
+        more = market.parity(rest).measure(by_spot, engine, _CLOSE_ENOUGH * rest.half_spread)
+        found = found.filled_from(more)
+    paired = Readings(found.years, found.shift, found.error, found.pairs)
+    if found.pairs.all():
+        return paired
+    return paired[found.pairs > 0].followed_by(join_wings(market, engine))
+
+
+def _on(market: ListedMarket, times: Floats, found: Posterior) -> ListedMarket:
+    averages = (found.lending / times).clip(-LIMITS["rate"], LIMITS["rate"])
+    quotes = market.snapshot.quotes
+    return replace(
+        market,
+        spot=quotes.spot * np.exp(found.spot_error),
+        borrow=np.interp(quotes.term, times, averages) * (quotes.years > 0),
+        curve=BorrowCurve(times, averages, found.error / times),
+    )
+
+
+def _misfit(market: ListedMarket, engine: Engine) -> float:
+    """Minus the log of the likelihood of pairs at all strikes, and of asks under their floors.
+
+    A spot and a borrow can give one forward, but options deep in the money tell them apart.
+    """
+    quotes, is_trusted = market.snapshot.quotes, market.suspect == ""
+    pairs = pair_calls_with_puts(quotes, is_trusted, with_zero_bids=True)
+    pairs = pairs[:: 1 + len(pairs) // _MOST_PAIRS]
+    misses = np.nan_to_num(
+        np.abs(market.parity(pairs).gaps(engine)) / pairs.half_spread, nan=np.inf
+    )
+    is_judged = is_trusted & quotes.is_sound
+    is_under = is_judged & (quotes.high < engine.price(market.contracts(), np.zeros(len(quotes))))
+    of_pairs = np.minimum(np.maximum(2 * misses - 1, 0.0) ** 2, _WORST_MISS).sum()
+    return float(of_pairs + _WORST_MISS / 2 * is_under.sum())

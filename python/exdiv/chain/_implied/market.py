@@ -15,7 +15,7 @@ from exdiv.chain._implied.rates import imply_interest
 from exdiv.chain._implied.suspects import find_suspects
 from exdiv.chain._model.arrays import Indices, Texts
 from exdiv.chain._model.assumptions import Assumptions
-from exdiv.chain._model.carry import Carry
+from exdiv.chain._model.carry import BorrowCurve, Carry
 from exdiv.chain._model.contracts import Contracts
 from exdiv.chain._model.notes import Note
 from exdiv.chain._model.snapshot import Snapshot
@@ -37,6 +37,7 @@ class ListedMarket:
     pairs: Pairs  # Those near the money.
     notes: tuple[Note, ...]
     forwards: Forwards | None = None  # What the pairs say, if they were asked.
+    curve: BorrowCurve | None = None  # If one was fitted through them.
 
     def contracts(self) -> Contracts:
         """One for each quote. If the quote cannot be priced, its spot is NaN."""

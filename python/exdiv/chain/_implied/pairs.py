@@ -26,9 +26,13 @@ class Pairs(Arrays):
         return np.concatenate([self.call, self.put])
 
 
-def pair_calls_with_puts(quotes: Quotes, is_trusted: Mask) -> Pairs:
-    """Both need a price, and no bid of zero. Of two quotes for a contract, the cheaper counts."""
-    rows = np.flatnonzero(is_trusted & quotes.is_sound & (quotes.mid > 0) & (quotes.bid != 0))
+def pair_calls_with_puts(
+    quotes: Quotes, is_trusted: Mask, *, with_zero_bids: bool = False
+) -> Pairs:
+    """Both need a price. Of two quotes for a contract, the cheaper counts."""
+    rows = np.flatnonzero(
+        is_trusted & quotes.is_sound & (quotes.mid > 0) & ((quotes.bid != 0) | with_zero_bids)
+    )
     rows = rows[starts_a_run(quotes.series[rows], quotes.strike[rows], quotes.is_call[rows])]
     # The quotes are in order, so a call that has a put comes just after it.
     second = np.flatnonzero(~starts_a_run(quotes.series[rows], quotes.strike[rows]))

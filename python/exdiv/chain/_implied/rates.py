@@ -29,7 +29,7 @@ def imply_interest(
             "put-call parity; give a rate, or say --exercise european (exercise= in Python)",
             "rate_of_american_options",
         )
-    lines = _fit_lines(quotes, pairs, settlement)
+    lines = fit_parity_lines(quotes, pairs, settlement)
     if not lines.size:
         return None, []
     rates, errors = _smooth(lines, settlement.terms)
@@ -41,7 +41,7 @@ def imply_interest(
     return interest, [Note("vague_rate", text)] if errors.min() > _VAGUE else []
 
 
-def _fit_lines(quotes: Quotes, pairs: Pairs, settlement: Interest) -> Floats:
+def fit_parity_lines(quotes: Quotes, pairs: Pairs, settlement: Interest) -> Floats:
     """A column for each series with two strikes or more: its term, its rate, and two errors.
 
     Mids scatter about the line, which averages out over the strikes. They also lean the same way

@@ -31,6 +31,11 @@ class Arrays:
         arrays = {name: v[rows] for name, v in self.__dict__.items() if type(v) is np.ndarray}
         return self.replace(**arrays)
 
+    def followed_by(self: _Table, *others: _Table) -> _Table:
+        names = [name for name, v in self.__dict__.items() if type(v) is np.ndarray]
+        tables = (self, *others)
+        return self.replace(**{n: np.concatenate([vars(t)[n] for t in tables]) for n in names})
+
     def replace(self: _Table, **changes: Any) -> _Table:
         """As `dataclasses.replace`, in a fifth of the time."""
         changed = object.__new__(type(self))

@@ -40,7 +40,7 @@ class Assumptions:
         interest, notes = self._interest(snapshot)
         dividends = NO_DIVIDENDS
         if not snapshot.is_future and self.dividends:
-            dividends, more = self.dividends.due(snapshot)
+            dividends, more = self.dividends.due(snapshot, snapshot.expiries.last_day.max())
             notes += more
         elif snapshot.is_future and (
             self.dividends or (isinstance(self.borrow, float) and self.borrow)

@@ -10,6 +10,7 @@ import numpy as np
 from exdiv._values.dividends import Cash
 from exdiv._values.fields import Floats
 from exdiv._values.market import Market
+from exdiv.chain._model.arrays import Arrays
 from exdiv.chain._model.clock import SECOND
 from exdiv.chain._model.contracts import Contracts
 from exdiv.chain._model.dividends import Dividends
@@ -35,6 +36,15 @@ class Terms(NamedTuple):
     def unit(self) -> Floats:
         """What a unit of X is worth today."""
         return self.discount * (self.forward - self.floor)
+
+
+@dataclass(frozen=True)
+class BorrowCurve(Arrays):
+    """An implied borrow: its average to each of some times, and the standard error of that."""
+
+    years: Floats
+    average: Floats
+    error: Floats
 
 
 @dataclass(frozen=True)

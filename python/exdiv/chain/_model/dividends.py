@@ -34,10 +34,10 @@ class Dividends(Arrays):
     is_projected: Mask
 
     @classmethod
-    def on(cls, snapshot: Snapshot, history: History) -> Dividends:
-        """Those of a history that go ex after the day of the quotes, and by the last expiry."""
+    def on(cls, snapshot: Snapshot, history: History, until: np.datetime64) -> Dividends:
+        """Those of a history that go ex after the day of the quotes, and by `until`."""
         clock, expiries = snapshot.clock, snapshot.expiries
-        due = (history.ex_date > clock.today) & (history.ex_date <= expiries.last_day.max())
+        due = (history.ex_date > clock.today) & (history.ex_date <= until)
         ex_date, amount, special, projected = (column[due] for column in history)
         # A contract that ends at 16:15 on the eve of an ex-date does not see that dividend.
         ended = np.where(expiries.last_day < ex_date[:, None], expiries.years, 0.0).max(axis=1)
@@ -57,7 +57,7 @@ class DividendHistories:
     per_year: int | None = None  # The rhythm to project on, if not the history's own.
     inferred: str = ""  # Which of the file's columns were found by their content.
 
-    def due(self, snapshot: Snapshot) -> tuple[Dividends, list[Note]]:
+    def due(self, snapshot: Snapshot, until: np.datetime64) -> tuple[Dividends, list[Note]]:
         ticker = snapshot.moment.underlying
         history = find_ticker(self.by_ticker, snapshot)
         if history is None:
@@ -67,12 +67,14 @@ class DividendHistories:
             return NO_DIVIDENDS, [Note("no_dividends", text)]
         notes: list[Note] = []
         if self.project:
-            history, notes = self._projected(history, snapshot)
-        dividends = Dividends.on(snapshot, history)
+            history, notes = self._projected(history, snapshot, until)
+        dividends = Dividends.on(snapshot, history, until)
         notes += dict(_doubts_of_size(dividends, history, median(snapshot.quotes.spot))).values()
         return dividends, notes + _missing_payments(history, snapshot)
 
-    def _projected(self, history: History, snapshot: Snapshot) -> tuple[History, list[Note]]:
+    def _projected(
+        self, history: History, snapshot: Snapshot, until: np.datetime64
+    ) -> tuple[History, list[Note]]:
         per_year, notes = rhythm_of(history, self.per_year)
         last, today = history.ex_date[-1:], snapshot.clock.today
         if _is_overdue(last, today, per_year).any():
@@ -81,7 +83,6 @@ class DividendHistories:
                 "were projected as if the share still paid the same"
             )
             notes.append(Note("stale_dividends", text))
-        until = snapshot.expiries.last_day.max()
         return history.carried_to(until, per_year, snapshot.clock.exchange), notes
 
 

@@ -20,8 +20,9 @@ from exdiv._values.rows import Rows, core_book
 from exdiv.chain._model.arrays import Indices, Mask
 from exdiv.chain._model.contracts import Contracts
 
-_BELOW, _FLAT, MISSING = (
-    list(STATUSES).index(name) for name in ("below_lower_bound", "not_identifiable", "missing")
+_BELOW, _ABOVE, _FLAT, MISSING = (
+    list(STATUSES).index(name)
+    for name in ("below_lower_bound", "above_upper_bound", "not_identifiable", "missing")
 )
 _GREEKS = 6  # Columns: the price, delta, gamma, theta, vega and rho.
 
@@ -36,6 +37,12 @@ class Vols(NamedTuple):
     def lacks_time_value(self) -> Mask:
         """Whether the price is no more than the value at zero volatility."""
         return (self.status == _BELOW) | (self.status == _FLAT)  # type: ignore[no-any-return]
+
+    def is_too_low(self) -> Mask:
+        return self.status == _BELOW  # type: ignore[no-any-return]
+
+    def is_too_high(self) -> Mask:
+        return self.status == _ABOVE  # type: ignore[no-any-return]
 
 
 class _CoreRows(Rows):

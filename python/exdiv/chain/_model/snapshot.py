@@ -38,10 +38,18 @@ class Quotes(Listed):
     mid: Floats  # Halfway from bid to ask; without both, the file's own price.
     low: Floats  # The lowest value that the quote allows,
     high: Floats  # and the highest, which may be infinite.
+    open_interest: Floats  # NaN if the file does not say,
+    last: Floats  # as is the price of the last trade, which may be old,
+    vol: Floats  # and the file's own volatility.
 
     @property
     def is_crossed(self) -> Mask:
         return (self.bid > self.ask) & (self.ask > 0)
+
+    @property
+    def has_one_price(self) -> Mask:
+        """As opposed to a spread."""
+        return ~((self.bid >= 0) & (self.ask > 0) & (self.bid != self.ask))
 
     @property
     def is_sound(self) -> Mask:

@@ -62,6 +62,8 @@ class Layout:
             self.inferred.add(field)
             for side in self.sides.values():
                 side[field] = places[0]
+                if side.get("last_trade") == places[0]:  # It was the underlying's.
+                    del side["last_trade"]
         elif places:
             self.rivals[field] = places
 
@@ -94,11 +96,13 @@ def find_layout(table: Table, vocabulary: Vocabulary, given: Collection[str] = (
     }
     layout.sides = _sides(sample, found)
     for kind, side in layout.sides.items():
+        if "last" in side and side["last"] in sample.named("last|ltp"):
+            side["last_trade"] = side["last"]  # It is kept even where it is not the price.
         layout.sides[kind] = side = _best_prices(side, vocabulary)
         if "last" in side and not kind:  # Beside "Last", "Price" may be the underlying's.
             prices = [places[0] for places in ranked["last"]]
             if len(prices) > 1 and is_spot(sample, prices[0], side | {"last": prices[1]}):
-                side["last"] = prices[1]
+                side["last"] = side["last_trade"] = prices[1]
     _infer(layout, {*given, *vocabulary.chosen})
     return layout
 

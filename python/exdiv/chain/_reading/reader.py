@@ -123,7 +123,7 @@ class Reader:
     def describe(self) -> dict[str, str]:
         """How the file was read."""
         names = dict.fromkeys(field for side in self._layout.sides.values() for field in side)
-        unused = {*self._given, "other_date", "problem"}
+        unused = {*self._given, "other_date", "problem", "last_trade"}
         used = {field: self._layout.places(field) for field in names if field not in unused}
         told = {
             "file": f"{self.table.name}: {self._habits.describe()}",

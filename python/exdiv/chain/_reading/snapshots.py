@@ -148,6 +148,9 @@ class _Table:
             mid=frames.mid_prices(self.frame),
             low=low,
             high=high,
+            vol=self.numbers("vendor_iv"),
+            last=self.numbers("last"),
+            open_interest=self.numbers("open_interest"),
         )[rows]
         return rows, quotes.replace(
             expiry=_numbered(owner[rows], self.expiry[rows], self.expiry_time[rows]),

@@ -30,7 +30,7 @@ COLUMNS = (
     *("underlying", "date", "expiry", "kind", "strike", "spot", "bid", "ask", "mid"),
     *("exercise", "quote_time", "symbol", "adjusted", "vendor_iv", "problem"),
     *("root", "expiry_time", "calendar", "future"),
-    *("volume", "open_interest"),
+    *("volume", "open_interest", "last"),
 )
 _ODD_SIZE = re.compile(r"(?!(?:regular\.?|100(?:[.,]0+)?)$)[^-].*", re.I)  # Negative is unknown.
 _SET = re.compile(r"true|yes|y|1(?:[.,]0+)?", re.I)
@@ -105,6 +105,7 @@ class Standardiser:
         warn_of_disagreement(symbols, coded, kind, strike, listing["expiry"])
         bid, ask = _quoted_prices(columns.numbers(at("bid")), columns.numbers(at("ask")))
         mid = columns.numbers(at("mid", at("last")))
+        last = columns.numbers(at("last_trade"), needed=False)
         quotes = listing | {
             "underlying": underlying,
             "kind": kind,
@@ -113,6 +114,7 @@ class Standardiser:
             "bid": bid,
             "ask": ask,
             "mid": np.where(mid > 0, mid, np.nan),
+            "last": np.where(last > 0, last, np.nan),
             "symbol": symbols,
             "volume": _counts(columns, at("volume")),
             "open_interest": _counts(columns, at("open_interest")),

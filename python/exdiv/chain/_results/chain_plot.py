@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 COLOURS = {"call": "#0072b2", "put": "#d55e00"}
 _DEVIATIONS = 3  # Each smile spans this many standard deviations either side of the forward.
 MOST_EXPIRIES = 63
+_TICKS = (1, 3, 7, 14, 30, 60, 91, 182, 365, 547, 730, 1095, 1826, 3652)  # Days.
 
 
 def first_snapshot(results: pd.DataFrame) -> pd.DataFrame:
@@ -152,6 +153,19 @@ def _draw_term_structure(axes: Axes, smiles: list[pd.DataFrame]) -> None:
                 0.97, 0.96, note, transform=axes.transAxes, ha="right", va="top", size="small"
             )
     label(axes, "term structure, at the forward", "days to expiry")
+    spread_out_days(axes, days[[0, -1]] * [0.8, 1.1] + [0, 1])
+
+
+def spread_out_days(axes: Axes, ends: NDArray[np.float64]) -> None:
+    """On the root of time, so that weeklies and years can both be read."""
+    axes.set_xscale("function", functions=(lambda x: np.sqrt(np.maximum(x, 0)), np.square))
+    ticks, gap = [], np.ptp(np.sqrt(ends)) / 12
+    for days in _TICKS:
+        if ends[0] <= days <= ends[1] and (not ticks or days**0.5 - ticks[-1] ** 0.5 > gap):
+            ticks.append(days)
+    if len(ticks) > 2:
+        axes.set_xticks(ticks)
+    axes.set_xlim(*ends)
 
 
 def label(axes: Axes, title: str, across: str) -> None:

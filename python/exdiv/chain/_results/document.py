@@ -17,7 +17,7 @@ from exdiv._values import fields
 from exdiv._values.fields import Floats
 from exdiv._values.market import DIVIDEND_MODELS, Curve
 from exdiv.chain._model.calendar import CALENDARS
-from exdiv.chain._model.carry import Carry
+from exdiv.chain._model.carry import BorrowCurve, Carry
 from exdiv.chain._model.clock import SECOND, Clock
 from exdiv.chain._model.dividends import Dividends
 from exdiv.chain._model.notes import Moment, Note
@@ -27,6 +27,7 @@ from exdiv.chain._reading.frames import as_frame, days_of, time_texts, times_of
 from exdiv.chain._surface.earnings import Earnings
 from exdiv.chain._surface.fit import Fit, FittedExpiries
 from exdiv.chain._surface.proof import is_free_of_arbitrage
+from exdiv.chain._surface.uncertainty import NODES, Uncertainty
 from exdiv.chain._surface.variance import Variance
 
 FORMAT = 2
@@ -77,6 +78,9 @@ def document_of(contents: Contents) -> dict[str, Any]:
             "projected": paid.is_projected.tolist(),
         },
         "variance": _lists(fit.variance, "knots", "times", "coefficients", "later"),
+        "errors": fit.uncertainty and _lists(fit.uncertainty, "level", "times", "errors"),
+        "implied_borrow": fit.implied_borrow
+        and _lists(fit.implied_borrow, "years", "average", "error"),
         "contracts": _columns(contents.contracts),
         "expiries": _columns(contents.expiries_frame()),
         "earnings": _columns(contents.earnings_frame()),
@@ -120,7 +124,7 @@ def load(path: str | os.PathLike[str]) -> Contents:
 
 
 def _from_format_1(document: Mapping[str, Any], contracts: pd.DataFrame) -> dict[str, Any]:
-    """Its rate has the settlement lag in it, none of its dividends is special, and it has no notes.
+    """Its rate has the settlement lag in it, and it has no special dividends, errors or notes.
 
     The rest follows from its contracts and its times.
     """
@@ -137,6 +141,8 @@ def _from_format_1(document: Mapping[str, Any], contracts: pd.DataFrame) -> dict
         "clock": {"now": str(now), "calendar": calendar},
         "settlement": {"start": 0, "terms": [], "ends": [], "spreads": []},
         "dividends": {**document["dividends"], "ex_dates": ex_dates, **marks},
+        "errors": None,
+        "implied_borrow": None,
         "notes": [{"name": name, "type": "text", "values": []} for name in Note._fields],
     }
 
@@ -207,6 +213,9 @@ def _fit(document: Mapping[str, Any]) -> Fit:
             expiries["quotes"].to_numpy(),
         ),
         Earnings(earnings["date"].to_numpy("datetime64[s]"), earnings["move"].to_numpy()),
+        document["errors"] and _uncertainty(**document["errors"]),
+        (borrow := document["implied_borrow"])
+        and BorrowCurve(*_finite([borrow[n] for n in ("years", "average", "error")], 2)),
     )
 
 
@@ -229,6 +238,13 @@ def _carry(document: Mapping[str, Any]) -> Carry:
     if (times <= 0).any() or (amounts <= 0).any() or carry.terms(np.zeros(1)).unit()[0] <= 0:
         raise ValueError("its dividends must be positive, and worth less than its spot")
     return carry
+
+
+def _uncertainty(level: object, times: object, errors: object) -> Uncertainty:
+    known = _finite(times, 1)
+    return Uncertainty(
+        float(_finite(level, 0)), known, _finite(errors, 2).reshape(len(known), len(NODES))
+    )
 
 
 def _variance(given: Mapping[str, Any]) -> Variance:

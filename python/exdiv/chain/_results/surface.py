@@ -24,7 +24,7 @@ from exdiv.chain._results.summary import summary_frame
 from exdiv.chain._results.surface_plot import plot_surface
 from exdiv.chain._surface.dupire import smile_market
 from exdiv.chain._surface.fit import Fit
-from exdiv.chain._surface.grid import standard_grid
+from exdiv.chain._surface.grid import DAYS, DELTAS, grid_by_delta
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -73,10 +73,11 @@ class Surface:
 
     @property
     def contracts(self) -> pd.DataFrame:
-        """A copy of the columns of `analyse`, with `fair_vol`, `fair_value` and `inside`.
+        """A copy of the columns of `analyse`, and the fair value of each contract.
 
         The Greeks, the early-exercise premium and the advice are at `fair_vol`, which they hold
-        fixed. `inside` says whether `fair_value` is from the bid to the ask.
+        fixed. `inside` says whether `fair_value` is from the bid to the ask. `fair_vol_error` is
+        one standard error.
         """
         return self._contents.contracts.copy()
 
@@ -137,20 +138,26 @@ class Surface:
         fields.bounded("years", times.reshape(shape), 0, LIMITS["expiry"], exclude=0)
         return _shaped(self._fit.density(strikes, times), shape)
 
-    def grid(self) -> pd.DataFrame:
-        """`days`, `delta`, `strike` and `vol`, at the maturities and deltas of IvyDB.
+    def grid(self, days: ArrayLike | None = None, deltas: ArrayLike | None = None) -> pd.DataFrame:
+        """`days`, `delta`, `strike`, `vol` and its standard `error`, for each pair of the two.
 
-        Those are 10 to 730 days, and 0.10 to 0.90 by 0.05, negative for puts. Delta is that of the
-        European option at `vol`. Where no strike has it, the strike and the volatility are NaN.
+        By default they are IvyDB's: 10 to 730 days, and 0.10 to 0.90 by 0.05, negative for puts.
+        Delta is that of the European option at `vol`. Where no strike has it, the rest is NaN.
         """
-        return pd.DataFrame(standard_grid(self._fit, None))
+        terms, aims = (np.ravel(g if v is None else v) for v, g in ((days, DAYS), (deltas, DELTAS)))
+        fields.bounded("days", terms, 0, 365 * LIMITS["expiry"], exclude=0)
+        aims = np.asarray(fields.as_numbers("deltas", aims))
+        if (wrong := ~((np.abs(aims) > 0) & (np.abs(aims) < 1))).any():
+            fields.refuse("deltas", "decimals such as 0.25, or -0.25 for a put", aims, wrong)
+        return pd.DataFrame(grid_by_delta(self._fit, terms, aims))
 
     def summary(self) -> pd.DataFrame:
         """A row for each `expiry` and `expiry_time`.
 
         Then come `years`; `forward`; the average `borrow`; `vol` at the forward, and `skew`, its
         slope in the log of the strike; the number of `quotes` used; and of the contracts with an
-        ask, the share `inside`.
+        ask, the share `inside`. Last are the standard errors `vol_error` and `borrow_error`, and
+        `forward_vol`, the volatility from the expiry before.
         """
         return summary_frame(self._contents)
 
@@ -167,12 +174,21 @@ class Surface:
         market: Market = self.__dict__["_market"]
         return market
 
-    def plot(self) -> Figure:
+    def plot(self, expiries: object = None) -> Figure:
         """The whole surface, the term structure, the densities, and each smile with its misses.
 
-        A Matplotlib figure that needs no display. `.savefig(path)` saves it.
+        With a date or several as `expiries`, only their smiles are drawn. The result is a
+        Matplotlib figure that needs no display. `.savefig(path)` saves it.
         """
-        return plot_surface(self._contents)
+        if expiries is None:
+            return plot_surface(self._contents)
+        days = moments_at("expiries", expiries, self._fit.clock).astype("datetime64[D]").ravel()
+        if len(absent := np.setdiff1d(days, self._fit.expiries.date)) or not len(days):
+            listed = ", ".join(np.unique(self._fit.expiries.date).astype(str))
+            raise ValueError(
+                f"the surface has no expiry {''.join(absent[:1].astype(str))}; it has {listed}"
+            )
+        return plot_surface(self._contents, days)
 
     def _flat(
         self, strike: ArrayLike, years: ArrayLike, **others: Numbers

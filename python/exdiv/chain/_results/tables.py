@@ -13,7 +13,7 @@ from exdiv.chain._model.arrays import Indices
 from exdiv.chain._model.notes import Moment
 from exdiv.chain._reading.frames import as_frame, filled, mid_prices
 from exdiv.chain._reading.snapshots import Split
-from exdiv.chain._valuation.outcome import Outcome
+from exdiv.chain._valuation.outcome import NO_SURFACE, Columns, Outcome
 
 # Programs rely on the places of these columns, so a new one goes at the very end of its table.
 _OF_QUOTES = (
@@ -24,8 +24,9 @@ _OF_QUOTES = (
     *("borrow", "forward", "exercise", "quote_time", "symbol", "adjusted", "vendor_iv", "problem"),
     *("root", "years", "suspect", "rate", "expiry_time", "calendar", "future"),
 )
-ANALYSIS = (*_OF_QUOTES, "volume", "open_interest")
-FAIR_VALUES = (*_OF_QUOTES, "fair_vol", "fair_value", "inside", "volume", "open_interest")
+_ACTIVITY = ("volume", "open_interest", "last")
+ANALYSIS = (*_OF_QUOTES, *_ACTIVITY)
+FAIR_VALUES = (*_OF_QUOTES, "fair_vol", "fair_value", "inside", *_ACTIVITY, "fair_vol_error")
 
 # What a column holds where there is no result, if that is not NaN.
 _BLANKS: dict[str, Any] = {
@@ -38,8 +39,19 @@ _BLANKS: dict[str, Any] = {
 _MOMENT_TYPES = {"underlying": object, "date": "datetime64[D]", "quote_time": object}
 _TYPES: dict[str, dict[str, Any]] = {
     "implied": {"underlying": object, "expiry": "datetime64[D]"}
-    | dict.fromkeys(("borrow", "forward", "iv", "pairs", "rate", "spot"), float),
-    "grid": {"days": int} | dict.fromkeys(("delta", "strike", "vol"), float),
+    | dict.fromkeys(("borrow", "forward", "iv", "pairs", "rate", "spot"), float)
+    | {"date": "datetime64[D]", "quote_time": object},
+    "grid": {"days": int}
+    | dict.fromkeys(("delta", "strike", "vol"), float)
+    | _MOMENT_TYPES
+    | {"error": float},
+    "overview": _MOMENT_TYPES
+    | {"spot": float, "fitted_spot": float, "status": object, "notes": object}
+    | {"contracts": int, "quotes": int, "inside": float}
+    | dict.fromkeys(("vol_30", "vol_30_error", "vol_91", "vol_182", "vol_365"), float)
+    | dict.fromkeys(("skew_30", "variance_vol_30", "borrow_182", "borrow_182_error"), float)
+    | {"next_ex_date": "datetime64[D]", "next_dividend": float, "dividend_yield": float}
+    | {"earnings_date": "datetime64[s]", "earnings_move": float, "vol_30_ex_earnings": float},
 }
 
 
@@ -64,7 +76,7 @@ def contracts_frame(
     status[problem != ""] = "invalid"
     reasons = np.array([o.failure.text if o.failure else "" for o in outcomes], object)[split.owner]
     is_unfitted = (reasons != "") & (problem == "")
-    status[is_unfitted], problem[is_unfitted] = "no_surface", reasons[is_unfitted]
+    status[is_unfitted], problem[is_unfitted] = NO_SURFACE, reasons[is_unfitted]
     columns = {name: results[name] if name in results else quotes[name].array for name in names}
     return as_frame(columns, quotes.index)
 
@@ -84,15 +96,39 @@ def notes_frame(outcomes: Iterable[Outcome]) -> pd.DataFrame:
 
 
 def table_frame(outcomes: Iterable[Outcome], table: str) -> pd.DataFrame:
-    """One of the outcomes' `tables`, and then the columns of each row's moment that it lacks."""
-    having, types = [outcome for outcome in outcomes if table in outcome.tables], _TYPES[table]
-    columns = {
-        name: np.concatenate([np.empty(0, dtype), *(o.tables[table][name] for o in having)])
-        for name, dtype in types.items()
-    }
-    sizes = [len(outcome.tables[table][next(iter(types))]) for outcome in having]
-    moments = _moment_columns([outcome.moment for outcome in having], np.array(sizes, np.intp))
-    return as_frame(columns | moments | columns)
+    """One of the outcomes' `tables`, with each row's moment."""
+    having = [outcome for outcome in outcomes if table in outcome.tables]
+    return _frame([outcome.moment for outcome in having], [o.tables[table] for o in having], table)
+
+
+def overview_frame(split: Split, outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    counts = np.bincount(split.owner, minlength=len(outcomes))
+    rows = [
+        {
+            **outcome.tables["overview"],
+            "contracts": counts[place : place + 1],
+            "notes": _codes(outcome),
+        }
+        for place, outcome in enumerate(outcomes)
+    ]
+    return _frame([outcome.moment for outcome in outcomes], rows, "overview")
+
+
+def _codes(outcome: Outcome) -> NDArray[Any]:
+    return np.array([" ".join(dict.fromkeys(code for code, _ in outcome.notes))], object)
+
+
+def _frame(moments: list[Moment], parts: Sequence[Columns], table: str) -> pd.DataFrame:
+    """A column that a part lacks is that of its moment, or else is blank."""
+    sizes = np.array([len(next(iter(part.values()))) for part in parts], np.intp)
+    columns, ends = _moment_columns(moments, sizes), sizes.cumsum()
+    for name, dtype in _TYPES[table].items():
+        blank = 0 if dtype is int else None
+        column = columns.setdefault(name, np.full(sizes.sum(), blank, dtype))
+        for part, start, end in zip(parts, ends - sizes, ends, strict=True):
+            if name in part:
+                column[start:end] = part[name]
+    return as_frame({name: columns[name] for name in _TYPES[table]})
 
 
 def _moment_columns(moments: list[Moment], repeats: int | Indices) -> dict[str, NDArray[Any]]:

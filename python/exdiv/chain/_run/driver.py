@@ -14,7 +14,7 @@ import pandas as pd
 from exdiv._core import usable_cores
 from exdiv.chain._model.snapshot import Snapshot
 from exdiv.chain._reading.snapshots import Split, split_into_snapshots
-from exdiv.chain._results.tables import contracts_frame
+from exdiv.chain._results.tables import contracts_frame, overview_frame
 from exdiv.chain._run import pool
 from exdiv.chain._run.tasks import Work
 from exdiv.chain._valuation.outcome import Outcome
@@ -33,6 +33,9 @@ class Batch(NamedTuple):
 
     def contracts(self, names: Sequence[str]) -> pd.DataFrame:
         return contracts_frame(self.quotes, self.split, self.outcomes, names)
+
+    def overview(self) -> pd.DataFrame:
+        return overview_frame(self.split, self.outcomes)
 
 
 @dataclass(frozen=True)

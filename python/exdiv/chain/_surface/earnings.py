@@ -54,7 +54,7 @@ def with_earnings(
     times, places, later = list(variance.times), list(variance.times), variance.later
     for index in loud:
         own = np.flatnonzero(interval == index)
-        whole = np.diff(_log_contract(variance), prepend=0.0)
+        whole = np.diff(variance.log_contract(variance.times), prepend=0.0)
         moves[own] = np.sqrt(excess(whole, index) / len(own))
         share = min(excess(gains, index) / gains[index], 1 - _LEAST_QUIET)
         later -= share * gains[index] / edges[-1]
@@ -85,13 +85,3 @@ def _start(when: datetime, clock: Clock, edges: Floats, rates: Floats) -> float:
         moments = moments + np.array([clock.exchange.opens, close + HOUR / 60])
     years = clock.years(moments)
     return float(years[np.argmax(np.pad(rates, 1)[np.searchsorted(edges, years, "right")])])
-
-
-def _log_contract(variance: Variance) -> Floats:
-    """−2 E ln X at each expiry, by the trapezium rule in asinh."""
-    u, step = np.linspace(-4.5, 4.5, 361, retstep=True)
-    deviations = np.sqrt(variance(np.zeros(len(variance.times)), variance.times))[:, None]
-    k = deviations * np.sinh(u)
-    density = variance.density(k.ravel(), np.repeat(variance.times, len(u))).reshape(k.shape)
-    totals: Floats = 2 * step * ((np.expm1(k) - k) * density * deviations * np.cosh(u)).sum(axis=1)
-    return totals

@@ -8,11 +8,12 @@ import numpy as np
 
 from exdiv._values.fields import Floats
 from exdiv.chain._model.arrays import Arrays, Dates, Indices, Times
-from exdiv.chain._model.carry import Carry
+from exdiv.chain._model.carry import BorrowCurve, Carry
 from exdiv.chain._model.clock import Clock
 from exdiv.chain._model.notes import Moment
 from exdiv.chain._surface.conversion import Conversion
 from exdiv.chain._surface.earnings import Earnings
+from exdiv.chain._surface.uncertainty import Uncertainty
 from exdiv.chain._surface.variance import Variance, time_value
 
 INSTANT = 1e-12  # Years. What has no value at zero takes its limit from here.
@@ -37,6 +38,8 @@ class Fit:
     variance: Variance
     expiries: FittedExpiries
     earnings: Earnings
+    uncertainty: Uncertainty | None  # A surface of format 1 has none.
+    implied_borrow: BorrowCurve | None  # None if the borrow was given.
 
     def years_to(self, moments: Dates) -> Floats:
         """Midnight stands for a date, which ends when its contracts do, or else at the close."""
@@ -70,13 +73,43 @@ class Fit:
         density = self.variance.density(np.log(above), years) / above
         return np.where(x <= 0, 0.0, density / (terms.forward - terms.floor))
 
+    def relative_error(self, strike: Floats, years: Floats) -> Floats:
+        """The standard error of `vol`, as a share of it."""
+        if self.uncertainty is None:
+            return np.nan * years
+        k = np.log(np.maximum(self.carry.terms(years).moneyness(strike), INSTANT))
+        return self.uncertainty(k, np.maximum(years, INSTANT))
+
+    def borrow(self, years: Floats) -> Floats:
+        """The average from today. What joins the prices of futures is no borrow."""
+        return 0 * years if self.carry.is_future else self.carry.borrow.average(years)
+
+    def borrow_error(self, years: Floats) -> Floats:
+        if (curve := self.implied_borrow) is None:
+            return years * (np.nan if self.uncertainty is None else 0.0)
+        return np.interp(years, curve.years, curve.error)
+
+    def log_contract(self, years: Floats) -> Floats:
+        """−2 E ln(S / F): the total variance that a variance swap would pay."""
+        _, _, forward, floor = self.carry.terms(years)
+        return self.variance.log_contract(years, floor / forward)
+
     def summary(self) -> dict[str, Floats]:
         """For each expiry."""
-        years, carry = self.expiries.years, self.carry
-        forward = carry.terms(years).forward
+        years = self.expiries.years
+        forward = self.carry.terms(years).forward
         vol = self.vol(forward, years)
         nudge = _NUDGE * vol * np.sqrt(years)
         below, above = (self.vol(forward * np.exp(side * nudge), years) for side in (-1, 1))
-        borrow = np.zeros(len(years)) if carry.is_future else carry.borrow.average(years)
-        skew = (above - below) / (2 * nudge)
-        return {"years": years, "forward": forward, "borrow": borrow, "vol": vol, "skew": skew}
+        with np.errstate(invalid="ignore"):  # Two expiries may end at one time.
+            gain = np.diff(vol**2 * years, prepend=0.0) / np.diff(years, prepend=0.0)
+        return {
+            "years": years,
+            "forward": forward,
+            "borrow": self.borrow(years),
+            "vol": vol,
+            "skew": (above - below) / (2 * nudge),
+            "vol_error": vol * self.relative_error(forward, years),
+            "borrow_error": self.borrow_error(years),
+            "forward_vol": np.sqrt(np.maximum(gain, 0.0)),
+        }

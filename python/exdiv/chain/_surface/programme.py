@@ -1,63 +1,58 @@
-"""Fits all the smiles at once, by a short series of quadratic programmes.
+"""Rids the smiles of arbitrage, all at once, by a short series of quadratic programmes.
 
-Calendar order is a linear constraint. A positive density is not, so it enters by its tangents,
-wherever it has come near to failing. Tangents and spreads may be broken at a price, so every
+Each smile starts as its own quotes would have it. A constraint joins the programme once it has
+come near to failing. Calendar order and the spreads are linear constraints. A positive density is
+not, so it enters by its tangents. Tangents and spreads may be broken at a price, so every
 programme is feasible. Only a solution that `proof` accepts is returned.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+import itertools
 
 import numpy as np
-import piqp
-from scipy import sparse
 
 from exdiv._values.fields import Floats
+from exdiv.chain._model.arrays import Indices
 from exdiv.chain._model.notes import Note, SnapshotError
-from exdiv.chain._surface import proof, splines
-from exdiv.chain._surface.smiles import Smile, Targets, smile_of, trust
+from exdiv.chain._surface import proof, quadratic, splines
+from exdiv.chain._surface.quadratic import Constraints
+from exdiv.chain._surface.screen import Screen
+from exdiv.chain._surface.smiles import Smile, Targets, fit_smile, trust
 from exdiv.chain._surface.variance import Variance, convexity
 
-_OUTSIDE = 30.0  # The price of a half spread outside the quotes; one from the mid costs 1.
+_OUTSIDE = 100.0  # The price of a half spread outside the quotes; one from the mid costs 1.
 _AIM = 0.1  # How far inside a bid or an ask, in half spreads, that price begins.
-_NEAR = 0.5  # A bid or an ask joins the programme once the fit is this near.
+_NEAR = 0.5  # A bid or an ask joins the programme once the fit is this near, in half spreads,
+_NEAR_BOUND = 0.2  # and any other constraint at this share of its smile's variance.
 _LEAST_G, _WATCHED_G = 0.005, 0.03
 _BUTTERFLY = 1e5  # The price of a unit of g.
 _LEAST_RISE = 0.02  # Forward variance is at least this share of the lowest at the money.
 _LEAST_WING = 1e-3  # The proof needs wings that rise, if only by this share.
-_KINSHIP = 0.1  # The weight on the change of shape from one expiry to the next.
-_LEAST_ROUNDS, _MOST_ROUNDS = 2, 14
+_MOST_ROUNDS = 14
 _DAMPING = 2.5
-_NOTICEABLE = 0.01
+_NOTICEABLE = 0.01  # Flattening by more than this share gets a note.
 
 
-class Rows(NamedTuple):
-    """matrix @ x ≤ bound. Each unit beyond costs `price`."""
-
-    matrix: Any
-    bound: Floats
-    price: Floats
-
-
-def fit_variance(times: Floats, targets: Sequence[Targets]) -> tuple[Variance, list[Note]]:
+def fit_variance(targets: Targets, screen: Screen) -> tuple[Variance, list[Note]]:
     """After the last expiry, variance grows at its average rate at the money."""
-    levels = np.array([quotes.level() for quotes in targets])
-    quoted = np.concatenate([quotes.k[~np.isnan(quotes.mid)] for quotes in targets])
-    knots = splines.shared_knots(quoted, np.sqrt(levels))
-    rises = _LEAST_RISE * np.min(levels / times) * np.diff(times, prepend=0.0)
-    programme = _Programme(knots, [smile_of(quotes, knots) for quotes in targets], times, rises)
+    times = screen.times
+    levels = screen.variance(np.zeros(len(times)), np.arange(len(times)))[0]
+    knots = splines.shared_knots(np.append(targets.k[targets.aim > 0], 0.0), np.sqrt(levels))
+    rises = _LEAST_RISE * np.min(levels / times) * (times - np.append(0.0, times[:-1]))
+    programme = _Programme(knots, targets, screen, levels, rises)
     x, failure = programme.start, ""
-    for count in range(1, _MOST_ROUNDS + 1):
-        solution, failure = programme.improved(x, count)
-        x = x if failure else solution
+    for count in range(_MOST_ROUNDS + 1):
         coefficients = _in_order(programme.coefficients(x), rises)
-        verdict = proof.examined(knots, coefficients, _WATCHED_G if count == 1 else _LEAST_G / 2)
-        if count >= _LEAST_ROUNDS and verdict.is_positive and not failure:
+        verdict = proof.examine(knots, coefficients, _WATCHED_G if count < 2 else _LEAST_G / 2)
+        is_settled = programme.watch(x, verdict.weak) and verdict.is_positive and not failure
+        if is_settled or count == _MOST_ROUNDS:
             break
-        programme.watched = np.unique(np.hstack([programme.watched, verdict.weak]), axis=1)
-    coefficients, notes = _proved(knots, coefficients, rises)
+        solution, failure = programme.improve(x, coefficients, count)
+        x = x if failure else solution
+    notes = []
+    if not verdict.is_positive:
+        coefficients, notes = _flatten_until_proved(knots, coefficients, rises)
     if failure:
         text = f"the solver stopped with {failure}, so the surface may miss its quotes"
         notes.append(Note("solver_failed", text))
@@ -66,135 +61,152 @@ def fit_variance(times: Floats, targets: Sequence[Targets]) -> tuple[Variance, l
 
 
 class _Programme:
-    def __init__(self, knots: Floats, smiles: list[Smile], times: Floats, rises: Floats) -> None:
-        def stacked(name: str) -> Any:
-            return sparse.block_diag([sparse.csr_matrix(getattr(s, name)) for s in smiles], "csr")
+    """Its unknowns are a row for each smile, padded with zeros to one length."""
 
-        self._knots, self._count = knots, len(smiles)
-        self._quotes = Targets(*map(np.concatenate, zip(*(s.targets for s in smiles), strict=True)))
-        self._to_shared = stacked("to_shared")
-        self._design = sparse.diags(1 / self._quotes.half_spread) @ stacked("design")
-        self.start = np.concatenate([smile.alone for smile in smiles])
-        self._near = np.zeros((2, len(self._quotes.k)), bool)
-        self.watched = np.empty((3, 0))  # Places, as in `proof.Verdict`.
+    def __init__(
+        self, knots: Floats, targets: Targets, screen: Screen, levels: Floats, rises: Floats
+    ) -> None:
+        edges = targets.expiry.searchsorted(np.arange(len(levels) + 1)).tolist()
+        self._knots, self._targets = knots, targets
+        self._rows = [slice(*pair) for pair in itertools.pairwise(edges)]
+        shared = splines.Refinement(knots)
+        smiles = [
+            fit_smile(targets[rows], screen, expiry, levels[expiry], shared)
+            for expiry, rows in enumerate(self._rows)
+        ]
+        sizes = np.array([len(smile.alone) for smile in smiles])
+        self._is_unknown = np.arange(sizes.max()) < sizes[:, None]
+        self._to_shared = self._padded(smiles, "to_shared").reshape(len(smiles), len(knots) + 2, -1)
+        self._design = self._padded(smiles, "design")
+        self.start, self._pull = self._padded(smiles, "alone"), self._padded(smiles, "pull")
+        self._penalty = np.zeros(sizes.shape + 2 * (sizes.max(),))
+        for block, smile, size in zip(self._penalty, smiles, sizes, strict=True):
+            block[:size, :size] = smile.penalty
+        least = np.concatenate([smile.least for smile in smiles])
+        owners = np.arange(len(smiles)).repeat([len(smile.least) for smile in smiles])
+        shapes = _on_one_smile(owners, -self._padded(smiles, "shape"), -least, np.inf + least)
+        self._bounds = self._calendar(levels, rises).followed_by(shapes)
+        self._is_near = np.zeros(len(self._bounds), bool)
+        self._is_near_edge = np.zeros((2, len(targets)), bool)  # The bid's, and the ask's.
+        self._weak = np.empty((3, 0))  # Places, as in `proof.Verdict`.
 
-        levels = np.array([smile.level for smile in smiles])
-        size = len(knots) + 2
-        steps = sparse.eye(self._count) - sparse.eye(self._count, k=-1)
+    def _padded(self, smiles: list[Smile], name: str) -> Floats:
+        """Their rows of that name, one under another."""
+        parts = [np.atleast_2d(getattr(smile, name)) for smile in smiles]
+        rows, start = np.zeros((sum(map(len, parts)), self._is_unknown.shape[1])), 0
+        for part in parts:
+            rows[start : start + len(part), : part.shape[1]] = part
+            start += len(part)
+        return rows
+
+    def _calendar(self, levels: Floats, rises: Floats) -> Constraints:
+        """Each control exceeds that of the smile before. The first smile's are positive."""
+        controls = splines.controls(self._to_shared.swapaxes(0, 1)).swapaxes(0, 1)
+        count, size, width = controls.shape
+        matrix = np.zeros((count, size, 2 * width))
+        matrix[0, :, :width] = -controls[0]
+        matrix[1:, :, :width], matrix[1:, :, width:] = controls[:-1], -controls[1:]
+        least = rises[:, None] * np.concatenate([[0.0], np.ones(size - 2), [0.0]])
         # A smile's own size at each control keeps the rows near 1.
-        reach = np.abs(np.pad(knots, 2, "edge")) / np.sqrt(levels[:, None])
-        scale = (1 / (levels[:, None] * (1 + reach))).ravel()
-        order = sparse.kron(steps, splines.controls(np.eye(size)), "csr") @ self._to_shared
-        least = np.outer(rises, np.pad(np.ones(size), 1)).ravel()
-        self._hard = Rows(
-            -sparse.vstack([sparse.diags(scale) @ order, stacked("shape")], "csr"),
-            -np.concatenate([scale * least, *(smile.least for smile in smiles)]),
-            np.empty(0),
+        k = self._knots.take(np.arange(size) - 2, mode="clip")
+        scale = 1 / (levels[:, None] + np.abs(k) * np.sqrt(levels[:, None]))
+        return Constraints(
+            np.maximum(np.arange(count) - 1, 0).repeat(size),
+            (matrix * scale[..., None]).reshape(-1, 2 * width),
+            -(least * scale).ravel(),
+            np.full(count * size, np.inf),
         )
-        self._roughness = stacked("roughness") + self._kinship(steps, times, levels)
-
-    def _kinship(self, steps: Any, times: Floats, levels: Floats) -> Any:
-        """The squared slope of the variance gained between expiries, over the time between them.
-
-        Where an expiry has no quotes, that interpolates its slope between its neighbours'.
-        """
-        middles, widths = (self._knots[1:] + self._knots[:-1]) / 2, np.diff(self._knots)
-        slopes = sparse.kron(steps, splines.basis(self._knots, middles, 1), "csr") @ self._to_shared
-        lengths = np.diff(times, prepend=-np.inf) / times
-        measure = widths / np.sqrt(levels[:, None] + middles**2) / (levels * lengths)[:, None]
-        return slopes.T @ sparse.diags(_KINSHIP * measure.ravel()) @ slopes
 
     def coefficients(self, x: Floats) -> Floats:
-        shared: Floats = self._to_shared @ x
-        return shared.reshape(self._count, -1)
+        shared: Floats = (self._to_shared @ x[..., None])[..., 0]
+        return shared
 
-    def improved(self, x: Floats, count: int) -> tuple[Floats, str]:
-        """The next solution, or why there is none."""
-        quotes, design = self._quotes, self._design
-        fit = design @ x
+    def _fit(self, x: Floats) -> tuple[Floats, Floats]:
+        """The variance at each quote, and the room to its bid and its ask; all in half spreads."""
+        quotes = self._targets
+        fit = np.einsum("ij,ij->i", self._design, x[quotes.expiry])
+        return fit, np.array(
+            [fit - quotes.low / quotes.half_spread, quotes.high / quotes.half_spread - fit]
+        )
+
+    def watch(self, x: Floats, weak: Floats) -> bool:
+        """Adds the constraints that are near. It is true if none of the new ones is broken."""
+        room, to_edges = self._bounds.room(x), self._fit(x)[1]
+        is_broken = (~self._is_near & (room < 0)).any() or (
+            ~self._is_near_edge & (to_edges < 0)
+        ).any()
+        self._is_near |= room < _NEAR_BOUND
+        self._is_near_edge |= to_edges < _NEAR
+        self._weak = np.hstack([self._weak, weak])
+        return not is_broken
+
+    def improve(self, x: Floats, ordered: Floats, count: int) -> tuple[Floats, str]:
+        """The next solution, or why there is none. `ordered` is x's coefficients, `_in_order`."""
+        quotes, design = self._targets, self._design
+        fit, to_edges = self._fit(x)
         misses = quotes.misses(fit * quotes.half_spread)
-        weights = trust(misses)
-        pull = design.T @ sparse.diags(weights * ~np.isnan(quotes.mid))
-        hessian = pull @ design + self._roughness
-        gradient = pull @ np.nan_to_num(misses) + self._roughness @ x
+        weights = quotes.fresh * trust(misses)
+        pull = design.T * (weights * (quotes.aim > 0))
+        hessian = self._penalty + [pull[:, rows] @ design[rows] for rows in self._rows]
+        gradient = (self._penalty @ x[..., None])[..., 0] - self._pull
+        gradient += [pull[:, rows] @ misses[rows] for rows in self._rows]
         # Tangents hold only nearby, so each step is held shorter than the last.
-        damping = _DAMPING ** (count - 2) if count > 1 else 1e-8
-        hessian += sparse.diags(damping / (1 + x**2))
+        damping = _DAMPING ** (count - 1) if count else 1e-8
+        hessian += damping * np.eye(x.shape[1])
 
-        soft = []
-        for near, sign, edge in zip(self._near, (-1, 1), (quotes.low, quotes.high), strict=True):
-            room = sign * (edge / quotes.half_spread - fit)
-            near |= room < _NEAR
-            soft.append(Rows(sign * design[near], room[near] - _AIM, _OUTSIDE * weights[near] ** 2))
-        soft.append(self._tangents(x))
-        hard = self._hard._replace(bound=self._hard.bound - self._hard.matrix @ x)
-        step, failure = solved(hessian, gradient, hard, soft)
+        side, near = np.nonzero(self._is_near_edge)
+        price = _OUTSIDE * weights[near] ** 2
+        outward = (2.0 * side - 1)[:, None] * design[near]
+        spreads = _on_one_smile(quotes.expiry[near], outward, to_edges[side, near] - _AIM, price)
+        bounds = self._bounds[self._is_near]
+        constraints = bounds.replace(bound=bounds.room(x)).followed_by(
+            spreads, self._tangents(x, ordered)
+        )
+        step, failure = quadratic.solve(hessian, gradient, self._is_unknown, constraints)
         return x + step, failure
 
-    def _tangents(self, x: Floats) -> Rows:
-        """g + ∇g · step ≥ its least."""
-        smile, k, theta = self.watched
-        later = np.minimum(smile + 1, self._count - 1)
-        late = theta * (later > smile)
-        early = 1 - late
+    def _tangents(self, x: Floats, ordered: Floats) -> Constraints:
+        """g + ∇g · step ≥ its least. They touch at `ordered`, where the variance is positive."""
+        place, k, theta = np.unique(self._weak, axis=1)
+        smile = place.astype(np.intp)
+        later = np.minimum(smile + 1, len(x) - 1)
+        late = (theta * (later > smile))[:, None]
         bases = [splines.basis(self._knots, k, order) for order in range(3)]
-        coefficients = self.coefficients(x)
-        mixed = early[:, None] * coefficients[smile.astype(int)]
-        mixed += late[:, None] * coefficients[later.astype(int)]
+        mixed, own = (
+            (1 - late) * c[smile] + late * c[later] for c in (ordered, self.coefficients(x))
+        )
         w, slope, bend = ((basis * mixed).sum(axis=1) for basis in bases)
-        stretch = 1 / np.maximum(1 - (theta - late), 1e-9)  # After the last smile, w / v.
-        w = np.maximum(w, 1e-12) * stretch
+        stretch = 1 / np.maximum(1 - (theta - late[:, 0]), 1e-9)  # After the last smile, w / v.
+        w = w * stretch
         a = 1 - k * slope / (2 * w)
         by_w = stretch * (a * k * slope + slope**2 / 4) / w**2
         by_slope = -(a * k + slope / 2) / w - slope / 8
-        gradient = sparse.coo_matrix(
-            by_w[:, None] * bases[0] + by_slope[:, None] * bases[1] + bases[2] / 2
-        )
-        row, size = gradient.row, gradient.shape[1]
-        on_early, on_late = (
-            sparse.csr_matrix(
-                (gradient.data * share[row], (row, gradient.col + size * which[row].astype(int))),
-                (len(k), size * self._count),
-            )
-            for share, which in ((early, smile), (late, later))
-        )
-        room = convexity(k, w, slope, bend) - _LEAST_G
-        return Rows(-(on_early + on_late) @ self._to_shared, room, np.full(len(k), _BUTTERFLY))
+        gradient = by_w[:, None] * bases[0] + by_slope[:, None] * bases[1] + bases[2] / 2
+        on_early, on_late = ((gradient[:, None] @ self._to_shared[s])[:, 0] for s in (smile, later))
+        matrix = -np.hstack([(1 - late) * on_early, late * on_late])
+        room = convexity(k, w, slope, bend) + (gradient * (own - mixed)).sum(axis=1) - _LEAST_G
+        return Constraints(smile, matrix, room, np.full(len(k), _BUTTERFLY))
 
 
-def solved(hessian: Any, gradient: Floats, hard: Rows, soft: list[Rows]) -> tuple[Floats, str]:
-    """The x that minimises x H x + 2 gradient x plus the prices paid; and any failure."""
-    prices = np.concatenate([rows.price for rows in soft])
-    size, slacks = len(gradient), len(prices)
-    matrix = sparse.bmat(
-        [[hard.matrix, None], [sparse.vstack([r.matrix for r in soft]), -sparse.eye(slacks)]], "csc"
-    )
-    quadratic = sparse.block_diag([hessian, sparse.csc_matrix((slacks, slacks))], "csc")
-    solver = piqp.SparseSolver()
-    solver.settings.eps_abs = solver.settings.eps_rel = 1e-7
-    solver.settings.eps_duality_gap_abs, solver.settings.eps_duality_gap_rel = 1e-2, 1e-5
-    solver.setup(
-        quadratic,
-        np.append(gradient, prices / 2),
-        G=matrix,
-        h_u=np.concatenate([rows.bound for rows in (hard, *soft)]),
-        x_l=np.append(np.full(size, -np.inf), np.zeros(slacks)),
-    )
-    status = solver.solve()
-    return solver.result.x[:size].copy(), "" if status == piqp.PIQP_SOLVED else status.name
+def _on_one_smile(smile: Indices, matrix: Floats, bound: Floats, price: Floats) -> Constraints:
+    return Constraints(smile, np.hstack([matrix, 0 * matrix]), bound, price)
 
 
 def _in_order(coefficients: Floats, rises: Floats) -> Floats:
     """The solver meets the calendar constraints to a tolerance, and this does so exactly."""
-    gains = np.maximum(np.diff(coefficients, axis=0, prepend=0.0), rises[:, None] / 2)
+    gains = coefficients.copy()
+    gains[1:] -= coefficients[:-1]
+    gains = np.maximum(gains, rises[:, None] / 2)
     gains[:, [0, -1]] = np.maximum(gains[:, [0, -1]], gains[:, [1, -2]] * (1 + _LEAST_WING))
-    return np.cumsum(gains, axis=0)
+    return gains.cumsum(axis=0)
 
 
-def _proved(knots: Floats, coefficients: Floats, rises: Floats) -> tuple[Floats, list[Note]]:
-    """If need be, mixed with the least of a flat smile that will do. All of it has g = 1."""
+def _flatten_until_proved(
+    knots: Floats, coefficients: Floats, rises: Floats
+) -> tuple[Floats, list[Note]]:
+    """Mixes in the least of a flat smile that will do. All of it has g = 1."""
     flat = splines.evaluated(knots, coefficients.T, np.zeros(1)).T
-    for share in (0.0, *2.0 ** np.arange(-12, 1)):
+    for share in 2.0 ** np.arange(-12, 1):
         mixture = _in_order((1 - share) * coefficients + share * flat, rises)
         if proof.is_free_of_arbitrage(knots, mixture):
             text = f"to be rid of arbitrage, every smile was flattened by {share:.0%}; look for "

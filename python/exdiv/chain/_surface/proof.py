@@ -13,11 +13,11 @@ if Durrleman's g is positive, and for that the plane of k and time is cut into c
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import comb
 
 from exdiv._values.fields import Floats
 from exdiv.chain._surface import splines
@@ -33,7 +33,7 @@ _MOST_CELLS = 100_000
 
 def _bernstein(nodes: Floats, at: Floats) -> Floats:
     degree, power = len(nodes) - 1, np.arange(len(nodes))
-    values: Floats = comb(degree, power) * at[:, None] ** power
+    values: Floats = [math.comb(degree, p) for p in power] * at[:, None] ** power
     return values * (1 - at[:, None]) ** (degree - power)
 
 
@@ -57,7 +57,7 @@ class Verdict(NamedTuple):
     weak: Floats
 
 
-def examined(knots: Floats, coefficients: Floats, low: float = 0.0) -> Verdict:
+def examine(knots: Floats, coefficients: Floats, low: float = 0.0) -> Verdict:
     """Whether g is positive, and in each cell where it is found under `low`, one such place.
 
     The knots must lie either side of zero. Bernstein's coefficients close in on a polynomial as
@@ -118,4 +118,4 @@ def _sampled(knots: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
 
 def is_free_of_arbitrage(knots: Floats, coefficients: Floats) -> bool:
     rises = np.diff(splines.controls(coefficients.T), axis=1, prepend=0.0)
-    return bool((rises > 0).all()) and examined(knots, coefficients).is_positive
+    return bool((rises > 0).all()) and examine(knots, coefficients).is_positive

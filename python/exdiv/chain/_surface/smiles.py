@@ -1,92 +1,124 @@
-"""One expiry's quotes as bounds on its variance, and the smoothness that they call for."""
+"""One expiry's spline: its knots, and how far its quotes may take it from the screen's smile."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from exdiv._values.fields import Floats
+from exdiv.chain._model.arrays import Arrays, Indices
 from exdiv.chain._surface import splines
+from exdiv.chain._surface.screen import Screen
 
 _STIFFNESSES = 10.0 ** np.arange(-3, 4)
 _PRICE_OF_FREEDOM = 1.0  # What a degree of freedom must gain, in squared half spreads.
-_STALE = 2.0  # At this many half spreads, a quote's weight is halved.
-_REWEIGHINGS = 4
+_FAR_OFF = 2.0  # At this many half spreads from the fit, a quote's weight is halved.
+_REWEIGHINGS = 2
 _BEND_WITHIN, _BEND_BEYOND = 1e-3, 3.0  # The weights of w″, among the quotes and past them.
 _FAR = 2.0  # The far wings begin at this many times the last quote's k.
 _LEAST_A, _LEAST_A_FAR = 0.02, 0.25
 _FLOOR = 0.5  # Of the variance at the last quote, or at the money if that is less.
-_TILT = 1e-4  # The weight of w′: one quote alone gives a flat smile.
+_GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 
-class Targets(NamedTuple):
-    """Total variances. What a quote lacks is NaN, and only one with a `mid` pulls at the fit."""
+@dataclass(frozen=True)
+class Targets(Arrays):
+    """The quotes as total variances, in order of expiry. What a quote lacks is NaN."""
 
     k: Floats
+    expiry: Indices
     low: Floats
-    mid: Floats
+    aim: Floats  # Where it pulls the fit: a tight quote to its mid, and a one-sided one nowhere.
     high: Floats
     half_spread: Floats
-
-    def level(self) -> float:
-        """Roughly, the variance at the money: the median of the nearest tight quotes."""
-        quoted = np.flatnonzero(~np.isnan(self.mid))
-        k, mid, half_spread = self.k[quoted], self.mid[quoted], self.half_spread[quoted]
-        remoteness = np.abs(k) / np.sqrt(np.median(mid)) + 3 * half_spread / mid
-        return float(np.median(mid[np.argsort(remoteness)[:5]]))
+    fresh: Floats  # Its chance of being so, which is its weight.
 
     def misses(self, w: Floats) -> Floats:
-        """In half spreads: from the mid, or without one, beyond the bid or the ask."""
-        nearest = np.where(np.isnan(self.mid), np.fmax(np.fmin(w, self.high), self.low), self.mid)
+        """In half spreads: from the aim, or without one, beyond the bid or the ask."""
+        nearest = np.where(self.aim > 0, self.aim, np.fmax(np.fmin(w, self.high), self.low))
         return (w - nearest) / self.half_spread
 
 
 def trust(misses: Floats) -> Floats:
-    """Cauchy's weights, which let a stale quote go."""
-    return 1 / (1 + (misses / _STALE) ** 2)
+    """Cauchy's weights. They let go a quote that is many spreads off, yet too near to seem stale."""
+    return 1 / (1 + (misses / _FAR_OFF) ** 2)
 
 
 @dataclass(frozen=True)
 class Smile:
-    """Its unknowns are the coefficients on its own knots, in units of `level`."""
+    """Its unknowns are the coefficients on its own knots, each over a rough size for it."""
 
-    targets: Targets
-    level: float
     to_shared: Floats  # From the unknowns to the coefficients on the shared knots,
-    design: Floats  # and to the variance at each quote.
-    roughness: Floats  # A quadratic form.
+    design: Floats  # and to the variance at each quote, in its half spreads.
+    penalty: Floats  # Its roughness and its distance from the screen's smile come to
+    pull: Floats  # x penalty x − 2 pull x, and a constant.
     shape: Floats  # With the unknowns, its rows must be at least
     least: Floats  # these.
     alone: Floats  # The unknowns that fit best, without regard to arbitrage.
 
 
-def smile_of(targets: Targets, knots: Floats) -> Smile:
-    """Fits at every stiffness, and keeps the best by Akaike's criterion."""
-    level = targets.level()
-    quoted = targets.k[~np.isnan(targets.mid)]
-    span = quoted.min(), quoted.max()
-    own = splines.own_knots(knots, np.sqrt(level), *span)
-    design = level * splines.basis(own, targets.k)
-    wiggle, straightness = _penalties(own, np.sqrt(level), *span)
-    roughness = _STIFFNESSES[:, None, None] * wiggle + straightness
+def fit_smile(
+    targets: Targets, screen: Screen, expiry: int, level: float, shared: splines.Refinement
+) -> Smile:
+    """Fits at every stiffness, and averages them by Akaike's weights. `level` is w at the money."""
+    quoted, deviation = targets.k[targets.aim > 0], np.sqrt(level)
+    span = (quoted.min(), quoted.max()) if len(quoted) else (0.0, 0.0)
+    knots = splines.own_knots(shared.knots, deviation, *span)
+    design = splines.basis(knots, targets.k) * (level / targets.half_spread)[:, None]
+    prior, wiggle, nearness = _prior(knots, screen, expiry, level, *span)
+    penalties = _STIFFNESSES[:, None, None] * wiggle + nearness
 
-    rows, pulls = design / targets.half_spread[:, None], ~np.isnan(targets.mid)
-    weights = np.tile(pulls * 1.0, (len(roughness), 1))
-    aims = np.nan_to_num(targets.mid / targets.half_spread)
+    pull, pulls = nearness @ prior, targets.aim > 0
+    fits = np.tile(design @ prior, (len(penalties), 1))
+    misses = targets.misses(fits * targets.half_spread)
+    weights = targets.fresh * (pulls | (misses != 0))
     for _ in range(_REWEIGHINGS):
-        weighed = rows.T * weights[:, None]
-        information = weighed @ rows
-        fits = np.linalg.solve(information + roughness, weighed @ aims[..., None])[..., 0]
-        misses = targets.misses(fits @ design.T)
-        weights, aims = trust(misses) * (pulls | (misses != 0)), fits @ rows.T - misses
-    freedom = np.trace(np.linalg.solve(information + roughness, information), axis1=1, axis2=2)
-    loss = -(_STALE**2) * np.log(trust(misses)).sum(axis=1)
-    best = np.argmin(loss + _PRICE_OF_FREEDOM * freedom)
-    to_shared = level * splines.refinement(own, knots)
-    shape, least = _shape(own, np.sqrt(level), *span, fits[best])
-    return Smile(targets, level, to_shared, design, roughness[best], shape, least, fits[best])
+        weighed = design.T * weights[:, None]
+        information = weighed @ design
+        covariance = np.linalg.inv(information + penalties)
+        unknowns = (covariance @ (weighed @ (fits - misses)[..., None] + pull[:, None]))[..., 0]
+        fits = unknowns @ design.T
+        misses = targets.misses(fits * targets.half_spread)
+        weights = targets.fresh * trust(misses) * (pulls | (misses != 0))
+    loss = -(_FAR_OFF**2) * np.log(trust(misses)) @ targets.fresh
+    loss += _PRICE_OF_FREEDOM * (covariance * information).sum(axis=(1, 2))
+    share = np.exp(2 * (loss.min() - loss))
+    share /= share.sum()
+    alone, stiffness = share @ unknowns, np.exp(share @ np.log(_STIFFNESSES))
+    shape, least = _shape(knots, deviation, *span, alone)
+    unit = np.hypot(1, splines.greville(knots) / deviation)  # So that the unknowns are all near 1.
+    penalty = (stiffness * wiggle + nearness) * unit * unit[:, None]
+    to_shared = level * unit * shared.of(knots)
+    return Smile(to_shared, design * unit, penalty, pull * unit, shape * unit, least, alone / unit)
+
+
+def _prior(
+    knots: Floats, screen: Screen, expiry: int, level: float, low: float, high: float
+) -> tuple[Floats, Floats, Floats]:
+    """The screen's smile on these knots, and two quadratic forms.
+
+    The first integrates the squared third derivative, in z = k / deviation. The second is of a
+    departure from the screen: its square over the screen's error, and its squared bend. A wing grows as |z|, so
+    the powers of 1 + z² weigh a relative change alike everywhere.
+    """
+    widths, deviation = (knots[1:] - knots[:-1])[:, None], np.sqrt(level)
+    k = (knots[:-1, None] + widths * _GAUSS).ravel()
+    stretch = 1 + (k / deviation) ** 2
+    du = widths.repeat(2) / (2 * deviation * np.sqrt(stretch))
+
+    def integral(order: int, weight: Floats) -> Floats:
+        rows = splines.basis(knots, k, order)
+        form: Floats = (rows.T * (weight * du * deviation ** (2 * order))) @ rows
+        return form
+
+    w, misfit = screen.variance(k, np.full(len(k), expiry))
+    error = screen.uncertainty.at_expiry(k, expiry)
+    weight = (level / (2 * w)) ** 2 / (error**2 + misfit**2)
+    nearness = integral(0, weight)
+    prior = np.linalg.solve(nearness, (weight * du * w / level) @ splines.basis(knots, k))
+    bend = np.where((k < low) | (k > high), _BEND_BEYOND, _BEND_WITHIN)
+    return prior, integral(3, stretch**2), nearness + integral(2, bend * stretch)
 
 
 def _shape(
@@ -98,33 +130,15 @@ def _shape(
     is zero. Past the quotes a wing that ran on straight could also fall to zero, so there it has
     a floor, and further out it must rise.
     """
-    values, slopes = (splines.basis(knots, knots, order) for order in (0, 1))
+    values, slopes = splines.basis(knots, knots), splines.basis(knots, knots, 1)
     is_far = (knots < _FAR * min(low, -deviation)) | (knots > _FAR * max(high, deviation))
-    is_far[[0, -1]] = True
+    is_far[0] = is_far[-1] = True
     reach = np.hypot(1, knots / deviation)[:, None]
     least_a = np.where(is_far, _LEAST_A_FAR, _LEAST_A)[:, None]
     steepness = (2 * (1 - least_a) * values - knots[:, None] * slopes) / reach
     rise = np.sign(knots[is_far, None]) * deviation * slopes[is_far]
-    edges = np.clip(splines.evaluated(knots, alone, np.array([low, high])), 0.1, 1.0)
+    edges = (splines.basis(knots, np.array([low, high])) @ alone).clip(0.1, 1.0)
     past = (knots < low) | (knots > high)
     floor = _FLOOR * np.where(knots < low, edges[0], edges[1])[past]
-    rows = np.vstack([steepness, rise, values[past]])
-    return rows, np.append(np.zeros(len(rows) - len(floor)), floor)
-
-
-def _penalties(knots: Floats, deviation: float, low: float, high: float) -> tuple[Floats, Floats]:
-    """Integrals of the squared third derivative, and of the second and first, in z = k / deviation.
-
-    A wing grows as |z|, so these powers of 1 + z² weigh a relative change alike everywhere.
-    """
-    widths = np.repeat(np.diff(knots), 2)
-    k = np.repeat(knots[:-1], 2) + widths * np.resize([0.2113, 0.7887], len(widths))  # Gauss's.
-
-    def integral(order: int, weight: float | Floats) -> Floats:
-        rows = splines.basis(knots, k, order) * deviation**order
-        measure = weight * (1 + (k / deviation) ** 2) ** (order - 1.5) * widths / (2 * deviation)
-        form: Floats = (rows.T * measure) @ rows
-        return form
-
-    bend = np.where((k < low) | (k > high), _BEND_BEYOND, _BEND_WITHIN)
-    return integral(3, 1.0), integral(2, bend) + integral(1, _TILT)
+    rows = np.concatenate([steepness, rise, values[past]])
+    return rows, np.concatenate([np.zeros(len(rows) - len(floor)), floor])

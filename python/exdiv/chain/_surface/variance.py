@@ -8,8 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from exdiv._core.chain import spline_values
 from exdiv._values.fields import Floats
+from exdiv.chain._surface import splines
+
+_LARGEST_LOG = 300.0  # Of X. Its exponential is still finite.
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Variance:
         after = times.searchsorted(years).clip(1, len(self.times))
         share = np.minimum((years - times[after - 1]) / (times[after] - times[after - 1]), 1.0)
         early, late = (
-            spline_values(self.knots, smiles, row, k, order) for row in (after - 1, after)
+            splines.values(self.knots, smiles, row, k, order) for row in (after - 1, after)
         )
         later = np.maximum(years - times[-1], 0.0) * (self.later if order == 0 else 0.0)
         total: Floats = later + (1 - share) * early + share * late
@@ -39,6 +41,18 @@ class Variance:
     @functools.cached_property
     def _from_zero(self) -> tuple[Floats, Floats]:
         return np.append(0.0, self.times), np.vstack([0 * self.coefficients[0], self.coefficients])
+
+    def log_contract(self, years: Floats, floor: Floats | float = 0.0) -> Floats:
+        """−2 E ln Y, for Y = floor + (1 − floor) X; by the trapezium rule in asinh."""
+        u, step = np.linspace(-4.5, 4.5, 361, retstep=True)
+        deviations = np.sqrt(self(0 * years, years))[:, None]
+        k = np.minimum(deviations * np.sinh(u), _LARGEST_LOG)
+        density = self.density(k.ravel(), np.repeat(years, len(u))).reshape(k.shape)
+        floor = np.reshape(floor, (-1, 1))
+        y = floor + (1 - floor) * np.exp(k)
+        loss = y - 1 - np.log(np.maximum(y, 1e-300))
+        totals: Floats = 2 * step * (loss * density * deviations * np.cosh(u)).sum(axis=1)
+        return totals
 
     def density(self, k: Floats, years: Floats) -> Floats:
         """Of k."""

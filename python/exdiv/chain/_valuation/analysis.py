@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 from exdiv._values.fields import Floats
 from exdiv._values.results import STATUSES
 from exdiv.chain._implied.market import ListedMarket, given_market, with_borrow_by_expiry
+from exdiv.chain._implied.prices import priced_from_vols
 from exdiv.chain._model.arrays import medians_by
 from exdiv.chain._model.assumptions import Assumptions
 from exdiv.chain._model.contracts import Contracts
 from exdiv.chain._model.engine import Vols
 from exdiv.chain._model.snapshot import Quotes, Snapshot
 from exdiv.chain._valuation import risk
+from exdiv.chain._valuation.doubts import doubt_spot
 from exdiv.chain._valuation.outcome import Columns, Outcome
 
 _STATUSES = STATUSES.astype(object)
@@ -25,6 +27,7 @@ _STATUSES = STATUSES.astype(object)
 def analyse_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
     if not len(snapshot.quotes):
         return Outcome(snapshot.moment, {}, (), borrow=_flat_borrow(snapshot, assumptions))
+    snapshot, assumptions = priced_from_vols(snapshot, assumptions)
     market = with_borrow_by_expiry(given_market(snapshot, assumptions), assumptions)
     engine, contracts = assumptions.engine, market.contracts()
     vols, greeks = engine.appraise(contracts, prices_to_invert(snapshot.quotes))
@@ -42,6 +45,10 @@ def analyse_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
         "early_exercise_premium": risk.early_exercise_premium(contracts, mid_vol, value, engine),
         "exercise_before_ex_date": risk.should_exercise(contracts, holding_vol, engine),
     }
+    if all(note.code != "inputs_contradicted" for note in market.notes):  # That one says more.
+        is_under = np.where(snapshot.quotes.ask > 0, *vols.is_too_low()[[2, 1]])
+        doubt = doubt_spot(snapshot.quotes, snapshot.expiries, market.spot, is_under)
+        market = replace(market, notes=(*market.notes, *doubt))
     return outcome_of(market, assumptions, columns)
 
 
@@ -75,6 +82,7 @@ def quote_columns(
         columns["rate"] = np.where(is_invalid, np.nan, columns["rate"])
     columns |= dict(zip(("iv_bid", "iv", "iv_ask"), vols.vol, strict=True))
     return columns | {
+        "mid": quotes.mid,
         "status": status,
         "problem": problem,
         "borrow": market.borrow,

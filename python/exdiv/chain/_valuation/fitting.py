@@ -9,81 +9,94 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exdiv._values.fields import Floats
-from exdiv.chain._implied.borrow import with_borrow_curve
+from exdiv.chain._implied.borrow import carry_for_all_times, with_borrow_curve
 from exdiv.chain._implied.market import ListedMarket, given_market, with_borrow_by_expiry
-from exdiv.chain._model.arrays import Indices, Mask, medians_by
+from exdiv.chain._implied.prices import priced_from_vols, with_exact_prices
+from exdiv.chain._model.arrays import Indices, Mask
 from exdiv.chain._model.assumptions import Assumptions
 from exdiv.chain._model.carry import Carry
 from exdiv.chain._model.contracts import Contracts
-from exdiv.chain._model.engine import Engine
+from exdiv.chain._model.engine import Engine, Vols
 from exdiv.chain._model.notes import Note, SnapshotError
 from exdiv.chain._model.snapshot import Quotes, Snapshot
 from exdiv.chain._surface.conversion import Conversion
 from exdiv.chain._surface.earnings import with_earnings
+from exdiv.chain._surface.evidence import fit_quotes
 from exdiv.chain._surface.fit import Fit, FittedExpiries
-from exdiv.chain._surface.grid import standard_grid
-from exdiv.chain._surface.programme import fit_variance
-from exdiv.chain._surface.smiles import Targets
-from exdiv.chain._surface.variance import Variance, lognormal_density
-from exdiv.chain._valuation import risk
+from exdiv.chain._valuation import doubts, risk
 from exdiv.chain._valuation.analysis import outcome_of, prices_to_invert, quote_columns
 from exdiv.chain._valuation.outcome import Outcome
 
-NO_SURFACE = "no_surface"
-_FEWEST_QUOTES = 3
 _ROUNDING = 1e-9  # Of the spot. A value at its payoff may equal the bid.
-
-
-def try_to_fit(snapshot: Snapshot, assumptions: Assumptions, *, with_grid: bool = False) -> Outcome:
-    """As `fit_snapshot`, but quotes that give no surface have an outcome too."""
-    try:
-        outcome = fit_snapshot(snapshot, assumptions)
-    except SnapshotError as error:
-        note = Note(NO_SURFACE, f"{snapshot.moment} has the status {NO_SURFACE}, since {error}")
-        return Outcome(snapshot.moment, {}, (note,), failure=Note(error.code, str(error)))
-    if not with_grid or outcome.fit is None:
-        return outcome
-    grid = standard_grid(outcome.fit, assumptions.engine.threads or None)
-    return outcome._replace(tables={**outcome.tables, "grid": grid})
+_TIMING = 3e-4  # In the log of the forward: quotes are never all of one instant.
+# An expiry's quotes all share the error of its forward, so each bears only this much of it.
+_SHARE_OF_ERROR = 0.3
+_TRADES = 8  # The most old trades that stand in for missing bids.
+_TRADE_REACH = 1.0  # They lie within this log of the spot, times the root of the years.
 
 
 def fit_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
-    quotes, engine = snapshot.quotes, assumptions.engine
-    if not (quotes.years > 0).any():
+    if not (snapshot.quotes.years > 0).any():
         raise _nothing_to_fit(snapshot.first_problem)
+    snapshot, assumptions = priced_from_vols(snapshot, assumptions)
+    snapshot, engine = with_exact_prices(snapshot), assumptions.engine
+
+    # The carry, and each quote's own volatilities on it.
     market = given_market(snapshot, assumptions)
     if assumptions.borrow is None and not snapshot.is_future:
         market = with_borrow_curve(market, engine)
     else:
         market = with_borrow_by_expiry(market, assumptions)
     contracts = market.contracts()
-    vols = engine.implied_vols(contracts, prices_to_invert(quotes))
+    vols = engine.implied_vols(contracts, prices_to_invert(snapshot.quotes))
     columns = quote_columns(market, contracts, vols)
+    live = _live_rows(snapshot, columns["problem"])
+    quotes, contracts, carry = (
+        snapshot.quotes[live],
+        contracts[live],
+        carry_for_all_times(market, live),
+    )
 
-    live = np.flatnonzero((quotes.years > 0) & ~quotes.is_adjusted & (columns["problem"] == ""))
-    if not len(live):
-        raise _nothing_to_fit(next(filter(None, columns["problem"]), snapshot.first_problem))
-    quotes, contracts = quotes[live], contracts[live]
-    carry = _carry_for_all_times(market, live)
+    # The variance through them.
+    is_trusted = (market.suspect[live] == "") & ~quotes.is_crossed
+    evidence = np.where(
+        is_trusted, [*vols.vol[:, live], _vols_of_trades(quotes, contracts, engine)], np.nan
+    )
     conversion = Conversion.of_contracts(carry, contracts, quotes.term, engine)
-    targets = _targets(quotes, vols.vol[:, live], market.suspect[live] == "", conversion)
-    variance, used, notes = _variance(quotes.term, targets)
-    variance, earnings, more = with_earnings(variance, assumptions.earnings, snapshot.clock)
-
-    w = variance(conversion.log_moneyness, quotes.term) * quotes.years / quotes.term
-    fair, refused = _fair_columns(carry, quotes, contracts, conversion.vols(w), engine)
-    for name, values in fair.items():
-        columns[name] = np.full(len(snapshot.quotes), values.dtype != bool and np.nan)
-        columns[name][live] = values
-    market = replace(market, notes=(*market.notes, *notes, *more, *refused))
+    forward_error = _forward_error(market, quotes.term)
+    fitted = fit_quotes(quotes, evidence, conversion, forward_error)
+    variance, earnings, notes = with_earnings(fitted.variance, assumptions.earnings, snapshot.clock)
+    expiries = _expiries(snapshot, quotes, fitted.is_used)
     fit = Fit(
         snapshot.moment,
         snapshot.clock,
         carry,
         variance,
-        _expiries(snapshot, quotes, used),
+        expiries,
         earnings,
+        fitted.uncertainty,
+        market.curve,
     )
+
+    # And back to each contract.
+    k = conversion.log_moneyness
+    fair_vol = conversion.vols(variance(k, quotes.term) * quotes.years / quotes.term)
+    fair, refused = _fair_columns(carry, quotes, contracts, fair_vol, engine)
+    fair["fair_vol_error"] = fair["fair_vol"] * fitted.uncertainty(k, quotes.term)
+    for name, values in fair.items():
+        columns[name] = np.full(len(snapshot.quotes), values.dtype != bool and np.nan)
+        columns[name][live] = values
+    is_under = quotes.high + forward_error * quotes.spot < engine.price(contracts, 0 * k)
+    reasons = _reasons(quotes, fair, fitted.is_stale, is_under, _is_over(vols, live))
+    columns["suspect"] = market.suspect.copy()
+    columns["suspect"][live[is_trusted]] = reasons[is_trusted]
+
+    notes += [*fitted.notes, *refused]
+    notes += doubts.doubt_fit(quotes, snapshot.expiries, fitted, fair["fair_value"])
+    notes += doubts.doubt_spot(quotes, snapshot.expiries, market.spot[live], is_under)
+    if assumptions.rate is not None:
+        notes += doubts.doubt_rate(quotes, snapshot.expiries, is_trusted, carry)
+    market = replace(market, notes=(*market.notes, *notes))
     return outcome_of(market, assumptions, columns)._replace(fit=fit)
 
 
@@ -92,17 +105,32 @@ def _nothing_to_fit(problem: str) -> SnapshotError:
     return SnapshotError(f"no contract can be fitted: {reason}", "no_live_contract")
 
 
-def _carry_for_all_times(market: ListedMarket, live: Indices) -> Carry:
-    """One spot and one borrow curve, which give each expiry the forward that its contracts have."""
-    quotes, carry = market.snapshot.quotes[live], market.carry
-    terms, first, expiry = np.unique(quotes.term, return_index=True, return_inverse=True)
-    spots = market.spot[live] * (1.0 if carry.is_future else carry.spot / quotes.spot)
-    spots = medians_by(expiry, spots, len(terms))
-    typical = quotes[first].replace(spot=spots, years=terms, delay=0 * terms)
-    forwards = carry.contracts(typical, market.borrow[live[first]]).forward()
-    spot = float(spots[0] if carry.is_future else np.sort(spots)[len(spots) // 2])
-    paid = carry.dividends[carry.dividends.time <= terms[-1]]
-    return replace(carry, spot=spot, dividends=paid).through_forwards(terms, forwards)
+def _live_rows(snapshot: Snapshot, problem: NDArray[Any]) -> Indices:
+    """The contracts that get a fair value."""
+    quotes = snapshot.quotes
+    live = np.flatnonzero((quotes.years > 0) & ~quotes.is_adjusted & (problem == ""))
+    if not len(live):
+        raise _nothing_to_fit(next(filter(None, problem), snapshot.first_problem))
+    return live
+
+
+def _vols_of_trades(quotes: Quotes, contracts: Contracts, engine: Engine) -> Floats:
+    """Of the last trades nearest the money that stand in for a missing bid. The others' are NaN."""
+    distance = np.abs(np.log(quotes.strike / quotes.spot)) / np.sqrt(quotes.years)
+    rows = np.flatnonzero(
+        (quotes.low == 0) & (quotes.last <= quotes.high) & (distance < _TRADE_REACH)
+    )
+    rows = rows[distance[rows].argsort(kind="stable")[:_TRADES]]
+    vols = np.full(len(quotes), np.nan)
+    vols[rows] = engine.at(1e-4).implied_vol(contracts[rows], quotes.last[rows]).vol
+    return vols
+
+
+def _forward_error(market: ListedMarket, term: Floats) -> Floats:
+    """In its log. The remote chance of a squeeze is left out, by a cap of three points a year."""
+    curve = market.curve
+    error = np.interp(term, curve.years, curve.error * curve.years) if curve else 0 * term
+    return np.hypot(_SHARE_OF_ERROR * np.minimum(error, 0.002 + 0.03 * term), _TIMING)
 
 
 def _expiries(snapshot: Snapshot, live: Quotes, is_used: Mask) -> FittedExpiries:
@@ -124,39 +152,22 @@ def _fair_columns(
         "fair_value": value,
         "inside": ~(value < quotes.bid - slack) & (value <= quotes.ask + slack) & (quotes.ask > 0),
     }
-    reasons = list(refused.values())[:1]
-    return columns, [
-        Note("no_fair_value", f"some contracts have no fair value: {r}") for r in reasons
-    ]
+    texts = [f"some contracts have no fair value: {reason}" for reason in refused.values()]
+    return columns, [Note("no_fair_value", text) for text in texts[:1]]
 
 
-def _targets(quotes: Quotes, vols: Floats, is_trusted: Mask, conversion: Conversion) -> Targets:
-    is_lone = ~((quotes.bid >= 0) & (quotes.ask > 0) & (quotes.bid != quotes.ask)) & (vols[1] > 0)
-    vols = np.array([np.where(is_lone, vols[1], vols[0]), np.where(is_lone, np.nan, vols[2])])
-    vols = np.where(is_trusted & ~quotes.is_crossed & (vols > 0), vols, np.nan)
-    k, unit = conversion.log_moneyness, conversion.terms.unit()
-    low, high = map(conversion.variances, vols)
-    mid = np.where(is_lone, low, (low + high) / 2)
-    low = np.where(is_lone, np.nan, low)
-    known = np.fmin(np.fmin(low, high), mid)
-    with np.errstate(divide="ignore", over="ignore"):
-        by_price = (quotes.high - quotes.low) / (unit * np.exp(k) * lognormal_density(k, known))
-    half_spread = np.where(high > low, (high - low) / 2, np.minimum(by_price, known / 2))
-    half_spread = np.maximum(half_spread, 1e-4 * known)
-    return Targets(k, *(w * quotes.term / quotes.years for w in (low, mid, high, half_spread)))
+def _is_over(vols: Vols, live: Indices) -> Mask:
+    """Whether no volatility reaches the bid."""
+    return vols.is_too_high()[0, live]
 
 
-def _variance(term: Floats, targets: Targets) -> tuple[Variance, Mask, list[Note]]:
-    pulls = ~np.isnan(targets.mid)
-    if pulls.sum() < _FEWEST_QUOTES:
-        raise SnapshotError(
-            f"a surface needs {_FEWEST_QUOTES} quotes with a bid and an ask, or a last price, that "
-            f"show time value and are neither crossed nor suspect; of {len(term):,} live "
-            f"contracts, {pulls.sum()} have one",
-            "too_few_quotes",
-        )
-    times = np.unique(term[pulls])
-    used = np.isin(term, times) & ~np.isnan(targets.half_spread)
-    smiles = [Targets(*(column[used & (term == t)] for column in targets)) for t in times]
-    variance, notes = fit_variance(times, smiles)
-    return variance, used, notes
+def _reasons(
+    quotes: Quotes, fair: dict[str, NDArray[Any]], is_stale: Mask, is_under: Mask, is_over: Mask
+) -> NDArray[Any]:
+    """Why the fit set each quote aside. One that it meets all the same is not suspect."""
+    value, reasons = fair["fair_value"], np.full(len(quotes), "", object)
+    reasons[is_stale & (value > quotes.high)] = "too cheap beside the rest of the surface"
+    reasons[is_stale & (value < quotes.low)] = "too dear beside the rest of the surface"
+    reasons[is_under] = "too cheap for any volatility"
+    reasons[is_over] = "too dear for any volatility"
+    return reasons

@@ -16,6 +16,7 @@ from exdiv.chain._surface.fit import Fit
 
 Columns: TypeAlias = Mapping[str, NDArray[Any]]
 
+NO_SURFACE = "no_surface"  # A status, and the code of its note.
 ACCURACY = "accuracy"  # The code of the note that the engine missed its tolerance.
 
 

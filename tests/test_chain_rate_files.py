@@ -70,7 +70,7 @@ def test_bare_percentages_are_reported():
 
 def test_an_old_curve_is_reported():
     with pytest.warns(chain.InputWarning, match="is of 2023-12-29"):
-        zero_rates("DATE,DGS1\n2023-12-29,4.79\n", [1])
+        chain.analyse(PLAIN, io.StringIO("DATE,DGS1\n2023-12-29,4.79\n"))
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 from compatibility import observe
+from compatibility.fits import FITS, held_to_the_quotes
 from packaging.version import Version
 
 HOME = Path(__file__).parent / "compatibility"
@@ -144,7 +145,10 @@ def test_old_code_on_old_pickles_gives_the_old_answers(release, name, old):
     words = re.findall(r"(?<![\w.\"])\w+\b(?![=\"])", old["code"])
     used = {word: opened(release, word) for word in words if word in pickles(release)}
     value = observe.evaluate(old["code"], used)
-    require_no_breaks(old["value"], observe.plain(value), old["margin"])
+    new = observe.plain(value)
+    if FITS.search(old["code"]):
+        new = held_to_the_quotes(old["value"], new)
+    require_no_breaks(old["value"], new, old["margin"])
 
 
 @each("commands")
@@ -153,7 +157,10 @@ def test_old_commands_on_old_files_write_the_old_results(release, name, old):
     assert observe.run(name) == old["status"]
     for file in old["files"]:
         then = file.endswith(".png") or observe.tables_in(Path(file))
-        require_no_breaks(then, observe.tables_in(Path("out", file)), old["margin"], (file,))
+        now = observe.tables_in(Path("out", file))
+        if FITS.search(name) and isinstance(then, list):
+            now = list(map(held_to_the_quotes, then, now))
+        require_no_breaks(then, now, old["margin"], (file,))
 
 
 FIRST, SECOND = ["a", "POSITIONAL_OR_KEYWORD", None], ["b", "POSITIONAL_OR_KEYWORD", "1"]

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from exdiv import chain
-from exdiv.chain._surface import programme, proof, splines
+from exdiv.chain._surface import proof, quadratic, splines
 from scipy.integrate import simpson
 from surfaces import DAYS, TODAY, arbitrage, dirty_chain, jumping, made_chain, ssvi
 
@@ -88,7 +88,7 @@ def test_contracts_have_the_columns_of_analyse_and_greeks_at_the_fair_vol(known)
 def test_the_grid_has_its_deltas_and_the_summary_its_skew():
     surface = fit(made_chain(ssvi(), exercise="european")[0])
     grid = surface.grid()
-    assert list(grid) == ["days", "delta", "strike", "vol"]
+    assert list(grid) == ["days", "delta", "strike", "vol", "error"]
     assert list(grid["days"].unique()) == [10, 30, 60, 91, 122, 152, 182, 273, 365, 547, 730]
     assert len(grid) == 11 * 34
     years = grid["days"].to_numpy() / 365
@@ -250,7 +250,7 @@ def test_bad_arguments_are_refused_and_nan_passes(known):
 
 
 def test_a_solver_that_fails_is_reported_and_leaves_no_arbitrage(monkeypatch):
-    monkeypatch.setattr(programme, "solved", lambda _, gradient, *__: (gradient, "AN_ERROR"))
+    monkeypatch.setattr(quadratic, "solve", lambda _, gradient, *__: (gradient, "AN_ERROR"))
     with pytest.warns(chain.InputWarning, match="the solver stopped with AN_ERROR"):
         surface = fit(dirty_chain(3)[0])
     assert arbitrage(surface) < 1e-10

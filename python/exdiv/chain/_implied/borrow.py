@@ -56,16 +56,18 @@ def with_borrow_curve(market: ListedMarket, engine: Engine) -> ListedMarket:
         readings = _read_forwards(on_spot, by_borrow, engine)
         readings = readings.replace(shift=readings.shift + stale.spot_error)
         stale = infer_borrow(readings, times, SPOT_IS_STALE)
-    moved = _on(market, times, stale)
+    # If the spot is to move, the stated one should not hold it back.
+    found = infer_borrow(readings, times, SPOT_IS_STALE[-1:])
+    moved = _on(market, times, found)
     odds = stale.log_evidence - right.log_evidence + _misfit(kept, engine) - _misfit(moved, engine)
     if odds < _STRONG:
         return kept
-    if abs(stale.spot_error) < _NOTICEABLE:
+    if abs(found.spot_error) < _NOTICEABLE:
         return moved
     stated = market.carry.spot
     return moved.noting(
         "implied_spot",
-        f"calls and puts imply a spot of {np.exp(stale.spot_error) * stated:.2f}, not {stated:g}, "
+        f"calls and puts imply a spot of {np.exp(found.spot_error) * stated:.2f}, not {stated:g}, "
         "and the fit used that. A missing dividend does the same",
     )
 

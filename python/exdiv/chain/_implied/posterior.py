@@ -34,10 +34,11 @@ _KINDS = np.array(
     ]
 )
 _FADING_YEARS = 0.2
-_BUMP = 3e-4  # In the log of a forward: quotes are never all of one instant.
+_BUMP = 1.5e-4  # In the log of a forward: quotes are never all of one instant.
 SPOT_IS_RIGHT = np.array([[0.96, 0.0]])  # A row for each state of the spot: its chance, and the
 SPOT_IS_STALE = np.array([[0.037, 0.007], [0.003, 0.08]])  # deviation of its log.
 _STALE_PAIR, _STALE_AGAIN = 0.25, 0.3  # The chance for a lone pair, and for each that agrees.
+_DECISIVE = 3
 _STALE_SIZE = 0.06  # The scale of a stale reading, which has Cauchy's distribution.
 
 
@@ -78,7 +79,8 @@ def infer_borrow(readings: Readings, times: Floats, spot_states: Floats) -> Post
         covariance -= (shrink[:, None] * gain)[:, None] * gain[:, :, None]
     weight = np.exp(log_weight - log_weight.max())
     total = weight.sum()
-    average = weight @ mean / total
+    # A blend of two accounts would fit the quotes under neither, so the likeliest has most say.
+    average = weight**_DECISIVE @ mean / (weight**_DECISIVE).sum()
     spread = weight @ (covariance.diagonal(0, 1, 2) + (mean - average) ** 2) / total
     error = np.sqrt(np.maximum(spread[1:], 0.0))
     return Posterior(float(log_weight.max() + np.log(total)), float(average[0]), average[1:], error)

@@ -12,7 +12,8 @@ from exdiv.chain._surface import splines
 from exdiv.chain._surface.screen import Screen
 
 _STIFFNESSES = 10.0 ** np.arange(-3, 4)
-_PRICE_OF_FREEDOM = 1.0  # What a degree of freedom must gain, in squared half spreads.
+# What a degree of freedom must gain, in squared half spreads: Akaike's 2, for an error of a half.
+_PRICE_OF_FREEDOM = 0.5
 _FAR_OFF = 2.0  # At this many half spreads from the fit, a quote's weight is halved.
 _REWEIGHINGS = 2
 _BEND_WITHIN, _BEND_BEYOND = 1e-3, 3.0  # The weights of w″, among the quotes and past them.
@@ -130,15 +131,16 @@ def _shape(
     is zero. Past the quotes a wing that ran on straight could also fall to zero, so there it has
     a floor, and further out it must rise.
     """
-    values, slopes = splines.basis(knots, knots), splines.basis(knots, knots, 1)
-    is_far = (knots < _FAR * min(low, -deviation)) | (knots > _FAR * max(high, deviation))
+    k = np.interp(np.arange(3 * len(knots) - 2) / 3, np.arange(len(knots)), knots)  # Three a piece.
+    values, slopes = splines.basis(knots, k), splines.basis(knots, k, 1)
+    is_far = (k < _FAR * min(low, -deviation)) | (k > _FAR * max(high, deviation))
     is_far[0] = is_far[-1] = True
-    reach = np.hypot(1, knots / deviation)[:, None]
+    reach = np.hypot(1, k / deviation)[:, None]
     least_a = np.where(is_far, _LEAST_A_FAR, _LEAST_A)[:, None]
-    steepness = (2 * (1 - least_a) * values - knots[:, None] * slopes) / reach
-    rise = np.sign(knots[is_far, None]) * deviation * slopes[is_far]
+    steepness = (2 * (1 - least_a) * values - k[:, None] * slopes) / reach
+    rise = np.sign(k[is_far, None]) * deviation * slopes[is_far]
     edges = (splines.basis(knots, np.array([low, high])) @ alone).clip(0.1, 1.0)
-    past = (knots < low) | (knots > high)
-    floor = _FLOOR * np.where(knots < low, edges[0], edges[1])[past]
+    past = (k < low) | (k > high)
+    floor = _FLOOR * np.where(k < low, edges[0], edges[1])[past]
     rows = np.concatenate([steepness, rise, values[past]])
     return rows, np.concatenate([np.zeros(len(rows) - len(floor)), floor])

@@ -25,7 +25,7 @@ class Columns:
     """One chunk's columns as values. `problems` gathers the first fault of each row."""
 
     def __init__(self, habits: Habits, chunk: Chunk) -> None:
-        self._habits, self._cells = habits, chunk.cells
+        self._habits, self._cells, self.table = habits, chunk.cells, habits.table
         self.problems = np.full(len(chunk.cells), "", dtype=object)
         for row in np.flatnonzero(chunk.cells.index.isin(chunk.overfull)):
             self.blame(row, "there are more fields than column names")

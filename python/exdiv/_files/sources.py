@@ -38,10 +38,15 @@ _UNREAD = {
 }
 
 
+def reusable(source: Source) -> Source:
+    """A source that can be opened more than once, which a pipe cannot."""
+    return store_of(source) if hasattr(source, "read") and not hasattr(source, "shape") else source
+
+
 def open_table(
     source: Source, recognise: Recognise, *, encoding: str | None = None, sheet: str | None = None
 ) -> Table:
-    if isinstance(source, pd.Series) and source.index.names == [None]:
+    if _is_labelled(source):
         source = source.rename_axis("index")
     if isinstance(source, pd.DataFrame | pd.Series):
         return _frame_table(pd.DataFrame(source), recognise)
@@ -50,7 +55,7 @@ def open_table(
         return _frame_table(pd.DataFrame(columns), recognise)
     if isinstance(source, str | os.PathLike) and source and Path(source).expanduser().is_dir():
         return parquet.folder_table(os.fspath(source), Path(source).expanduser())
-    store = store_of(source)
+    store = source if isinstance(source, Store) else store_of(source)
     if store.start().startswith(_ZIP) and (member := member_of(store, sheet)):
         store, sheet = member, None if sheet and member.name.endswith(sheet) else sheet
     start = store.start()
@@ -61,6 +66,16 @@ def open_table(
     if start[:4] in _UNREAD:
         raise InputError(f"{store.name} is {_UNREAD[start[:4]]}")
     return _text_table(store, recognise, encoding)
+
+
+def _is_labelled(source: Source) -> bool:
+    """Whether an unnamed index holds data, as in a series, or in a grid of numbers or tenors."""
+    if not isinstance(source, pd.Series | pd.DataFrame) or source.index.names != [None]:
+        return False
+    if isinstance(source, pd.Series):
+        return True
+    is_grid = all(text_of(label)[:1].isdigit() for label in source.columns)
+    return is_grid and not any(isinstance(axis, pd.RangeIndex) for axis in source.axes)
 
 
 def _text_table(store: Store, recognise: Recognise, given: str | None) -> Table:

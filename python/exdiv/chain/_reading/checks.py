@@ -33,6 +33,9 @@ def without_prices(layout: Layout) -> ValueError:
     *quotes, last = (f"--column {field}=NAME" for field in fields)
     last += " --column put_last=NAME" * (len(fields) > 3)
     advice = f"name them with {' '.join(quotes)}, or {last} (columns= in Python)"
+    for place in sorted(layout.sample.named("^(?:iv|vol|sigma)$|volat|imp.*vol"))[:1]:
+        alone = naming("columns", "vendor_iv", layout.sample.table.header[place])
+        advice += f"; or read volatilities alone with {alone}"
     return lacking(layout.sample.table, "bid, ask or price", advice)
 
 
@@ -73,6 +76,8 @@ def _may_share(layout: Layout, rows: pd.DataFrame, field: str) -> bool:
         terms = layout.sample.named("^(?:dte|days|years|tenor|term)|matur|exp")
         if any(len(layout.sample.texts(place)) > 1 for place in terms):
             return False
+    if field == "date" and layout.has("tenor"):
+        return True
     return not repeats(rows) and (field != "kind" or kind_by_prices(rows) != "both")
 
 

@@ -138,7 +138,7 @@ def _from_mapping(given: Mapping[object, object]) -> pd.DataFrame:
         rows = [(ticker, *paid) for ticker, own in given.items() for paid in own.items()]  # type: ignore[attr-defined]
         return pd.DataFrame(rows, columns=["underlying", "ex_date", "amount"], dtype=object)
     if given and all(map(pd.api.types.is_list_like, given.values())):  # Columns, by name.
-        return pd.DataFrame(given)
+        return pd.DataFrame(dict(given))
     return pd.DataFrame(list(given.items()), columns=["ex_date", "amount"], dtype=object)
 
 

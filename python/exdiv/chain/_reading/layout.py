@@ -37,6 +37,7 @@ class Layout:
     sides: dict[str, dict[str, int]]
     inferred: set[str]  # The fields that were found by content.
     rivals: dict[str, list[int]]  # For those that were not.
+    years_in_unit: float = 1.0  # Of a tenor that is a bare number.
 
     def has(self, *fields: str) -> bool:
         return all(any(field in side for field in fields) for side in self.sides.values())
@@ -70,6 +71,11 @@ class Layout:
     def drop(self, field: str) -> None:
         for side in self.sides.values():
             side.pop(field, None)
+
+    def rename(self, old: str, new: str) -> None:
+        for side in self.sides.values():
+            if old in side:
+                side[new] = side.pop(old)
 
     def date_order(self) -> str | None:
         return next(filter(None, (vendor.date_order for vendor in self.vendors.values())), None)
@@ -133,7 +139,7 @@ def _ranked(layout: Layout, vocabulary: Vocabulary) -> _Ranked:
     return ranked
 
 
-def _has_prices(ranked: _Ranked) -> bool:
+def _has_prices(ranked: Collection[str]) -> bool:
     return any(name.rpartition("_")[2] in PRICES for name in ranked if "spot" not in name)
 
 
@@ -156,7 +162,8 @@ def _nested(table: Table, vocabulary: Vocabulary) -> _Ranked:
 
 def _sides(sample: Sample, found: dict[str, list[int]]) -> dict[str, dict[str, int]]:
     first = {field: places[0] for field, places in found.items() if field in CHAIN_NAMES}
-    marked = any(f"{side}_{field}" in found for side in SIDE_MARKS for field in PRICES)
+    values = PRICES if _has_prices(found) else ("vendor_iv",)
+    marked = any(f"{side}_{field}" in found for side in SIDE_MARKS for field in values)
     repeated = any(len(found.get(field, ())) == 2 for field in PRICES)
     if not marked and (not repeated or _rows_say_their_kind(sample, found)):
         for field in found.keys() & {"strike", "spot", "bid", "ask"}:
@@ -174,7 +181,7 @@ def _sides(sample: Sample, found: dict[str, list[int]]) -> dict[str, dict[str, i
         for field in (*SIDED, *MAYBE_SIDED):
             if f"{side}_{field}" in found and (field in SIDED or field not in own):
                 own[field] = found[f"{side}_{field}"][0]
-        if own.keys() & set(PRICES):
+        if own.keys() & set(values):
             sides[side] = own
     return sides
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from exdiv._files.cells import key_of
 from exdiv._files.columns import Columns
 from exdiv._files.content import Sample, is_number, is_plain_date, with_header
 from exdiv._files.habits import Habits, Spelling
@@ -21,6 +20,7 @@ from exdiv._values.messages import quoted, warn
 from exdiv.chain._model.rate_history import RateHistory, RatePoints
 from exdiv.chain._model.yields import BILL, DEPOSIT, FACTOR, PAR, ZERO
 from exdiv.chain._reading.frames import days_of
+from exdiv.chain._reading.tenors import unit_of_terms, years_in
 
 SETTING = "rate_columns"
 _NAMES = {
@@ -35,11 +35,6 @@ _NAMES = {
 }
 _TERMS = {"years": 1.0, "days": 1 / 365, "months": 1 / 12, "maturity": 1.0}
 _BASES = {"rate": ZERO, "par_yield": PAR, "discount": FACTOR}
-_TENOR = re.compile(
-    r"([0-9][0-9.,]{0,19})[ _-]?(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)"
-)
-_OVERNIGHT = ("on", "o/n", "overnight")
-_YEARS_IN = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
 # Series that are published in percent: their names, the tenor that each spells, and their basis.
 _SERIES = (
     (r"([0-9.]+ (?:mo|month|yr))", r"\1", PAR),  # The Treasury's.
@@ -108,13 +103,6 @@ def read_rates(
     return RateHistory(points, table.name, reading, advice)
 
 
-def _years_in(tenor: str) -> float | None:
-    match = _TENOR.fullmatch("1d" if tenor.lower() in _OVERNIGHT else tenor.lower())
-    if not match or not re.fullmatch(r"[0-9]+(?:[.,][0-9]+)?", match[1]):
-        return None
-    return float(match[1].replace(",", ".")) * _YEARS_IN[match[2][0]]
-
-
 def _series_by_name(
     table: Table, places: Mapping[str, int], chosen: Mapping[str, str]
 ) -> list[_Series]:
@@ -126,7 +114,7 @@ def _series_by_name(
             (m.expand(t), basis) for form, t, basis in _SERIES if (m := re.fullmatch(form, name))
         ]
         tenor, basis = known[0] if known else (name, ZERO)
-        if years := _years_in(tenor):
+        if years := years_in(tenor):
             found.append(_Series(place, basis, years, bool(known)))
     if own := [places[field] for field in _BASES if field in chosen]:
         basis = _BASES[next(field for field in _BASES if field in chosen)]
@@ -143,7 +131,7 @@ def _series_by_row(sample: Sample, places: dict[str, int], chosen: Mapping[str, 
     dates = sample.holding(is_plain_date, places.values())
     numbers = sample.holding(is_number, {*places.values(), *unlike, *dates})
     if not places.keys() & _TERMS and not is_history:
-        if tenors := sample.holding(_years_in, places.values()):
+        if tenors := sample.holding(years_in, places.values()):
             places["years"] = _only(table, "years", tenors)
         elif len(numbers) > (not places.keys() & _BASES) and (
             terms := _terms_among(sample, numbers)
@@ -193,15 +181,8 @@ def _terms_among(sample: Sample, places: list[int]) -> list[int]:
 
 
 def _unit_of(sample: Sample, place: int) -> str:
-    name, terms = key_of(sample.table.header[place]), sample.numbers(place)
-    for unit in ("days", "months", "years"):
-        if unit[:-1] in name:
-            return unit
-    if "week" not in name:
-        if terms.max() <= 50 and ((terms % 1).any() or {5, 10} <= set(terms) - {12}):
-            return "years"
-        if terms.max() > 600 or {90, 91}.intersection(terms):
-            return "days"
+    if unit := unit_of_terms(sample.table.header[place], sample.numbers(place)):
+        return unit
     flag = naming(SETTING, "years", sample.table.header[place])
     raise sample.table.refusal(
         f"the terms under {quoted(sample.table.header[place])} in {sample.table.name} have no "
@@ -224,7 +205,7 @@ def _points(
     years = np.full(len(columns), np.nan)
     maturity = columns.days(None)
     if term:
-        years = columns.parsed(places[term], _years_in, np.nan, float, "")
+        years = columns.parsed(places[term], years_in, np.nan, float, "")
         bare = columns.numbers(places[term], needed=False) * _TERMS[term]
         years = np.where(np.isnan(years), bare, years)
         if term == "maturity" and not np.all(years <= 100):  # It may hold terms or dates.
@@ -262,7 +243,7 @@ def _are_percentages(table: Table, rows: pd.DataFrame, is_published: bool) -> bo
 
 def _check_terms(sample: Sample, years: pd.Series[float], place: int | None, count: int) -> None:
     table = sample.table
-    is_bare = place is not None and not any(map(_years_in, sample.texts(place)))
+    is_bare = place is not None and not any(map(years_in, sample.texts(place)))
     if years.max() > LIMITS["expiry"] or (years.min() > 5 and (is_bare or count > 1)):
         advice = "a curve must start within five"
         if place is not None:

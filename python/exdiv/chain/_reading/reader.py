@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 from exdiv._files.habits import Habits
-from exdiv._files.names import describe_columns
-from exdiv._files.sources import Source, open_table
-from exdiv._files.table import Chunk
+from exdiv._files.names import Vocabulary, describe_columns
+from exdiv._files.sources import Source, open_table, reusable
+from exdiv._files.table import Chunk, Table
 from exdiv._values.messages import flag, quoted, warn
 from exdiv.chain._model.products import family_of
 from exdiv.chain._reading import checks, underlyings
@@ -23,9 +23,11 @@ from exdiv.chain._reading.standard import Standardiser
 from exdiv.chain._reading.symbols import order_from_symbols
 from exdiv.chain._reading.titles import NAME, TITLES, in_note, stated_outside, value_of
 from exdiv.chain._reading.vendors import PRICES, chain_vocabulary
+from exdiv.chain._reading.volatilities import find_volatilities
 
 _NUMBERS = (
     "strike",
+    "moneyness",
     "spot",
     "index_spot",
     "spot_bid",
@@ -48,9 +50,17 @@ class Reader:
         spelling = settings.spelling()
         self._given = settings.given()
         vocabulary = chain_vocabulary(settings.columns)
-        table = open_table(source, vocabulary, encoding=settings.encoding, sheet=settings.sheet)
-        self.table = table
-        self._layout = layout = find_layout(table, vocabulary, self._given)
+        source = reusable(source)
+
+        def opened(names: Vocabulary) -> Table:
+            return open_table(source, names, encoding=settings.encoding, sheet=settings.sheet)
+
+        layout = find_layout(opened(vocabulary), vocabulary, self._given)
+        if not layout.has(*PRICES):
+            if (of_vols := find_volatilities(opened, settings.columns, self._given)) is None:
+                raise checks.without_prices(layout)
+            layout = of_vols
+        self._layout, self.table = layout, (table := layout.sample.table)
         self._ways = settings.date_order, settings.decimal
         self._outside = stated_outside(table, layout, *self._ways)
         is_stated = "spot" in {*self._given, *self._outside, *vocabulary.chosen}
@@ -160,7 +170,7 @@ class Reader:
 
     def _has_expiries(self) -> bool:
         stated = "expiry" in {*self._given, *self._outside} or self._is_coded("expiry")
-        return stated or self._layout.has("expiry", "expiry_group")
+        return stated or self._layout.has("expiry", "expiry_group", "tenor")
 
     def _settle_terms(self) -> None:
         """A term gives the expiry from the date, or the date from the expiry; or it is not read."""
@@ -173,6 +183,8 @@ class Reader:
         if not self._has_expiries():
             terms = ("days_left", "years_left")
             term = next((field for field in terms if checks.gives_expiries(layout, field)), None)
+        elif layout.has("tenor"):
+            pass
         elif layout.has("days_left") and (not is_dated or (is_named and not layout.has("date"))):
             if checks.counts_days(layout):
                 term = "days_left"
@@ -186,8 +198,12 @@ class Reader:
 
     def _require_contracts(self) -> None:
         layout = self._layout
-        if not layout.has(*PRICES):
-            raise checks.without_prices(layout)
+        relative = {"spot": "moneyness", "date": "tenor"}
+        absent = [
+            f for f in relative if layout.has(relative[f]) and not self._standard.supplies(f, f)
+        ]
+        if absent:
+            raise checks.without(layout, absent, _in_words(absent))
         if layout.has("symbol") and layout.sample.chunk.cells.empty:
             return
         if layout.has_symbols():
@@ -195,8 +211,12 @@ class Reader:
                 what = "strike, and its symbols leave the unit open"
                 raise checks.without(layout, ["strike"], what)
             return
-        others = {"expiry": ("expiry_group", "days_left", "years_left")}
-        for field in ("strike", "expiry", "kind")[: 3 if "" in layout.sides else 2]:
+        others = {
+            "expiry": ("expiry_group", "days_left", "years_left", "tenor"),
+            "strike": ("moneyness",),
+        }
+        needs_kind = "" in layout.sides and layout.has(*PRICES)
+        for field in ("strike", "expiry", "kind")[: 3 if needs_kind else 2]:
             if not self._standard.supplies(field, field, *others.get(field, ())):
                 raise checks.without(layout, [field], f"{field} and no contract symbols")
 

@@ -24,7 +24,8 @@ from exdiv.chain._reading.layout import Layout
 from exdiv.chain._reading.settings import Settings
 from exdiv.chain._reading.symbols import is_adjusted, terms_of, ticker_of, warn_of_disagreement
 from exdiv.chain._reading.times import Timekeeper
-from exdiv.chain._reading.vendors import KINDS, ON_FUTURE, STYLES
+from exdiv.chain._reading.vendors import KINDS, ON_FUTURE, PRICES, STYLES
+from exdiv.chain._reading.volatilities import are_relative, relative_strikes
 
 COLUMNS = (
     *("underlying", "date", "expiry", "kind", "strike", "spot", "bid", "ask", "mid"),
@@ -50,10 +51,12 @@ class Standardiser:
         self._habits, self._layout = habits, layout
         self._given, self._outside = settings.given(), outside
         self._zone_calendar = settings.calendar_of_zone()
-        self.times = Timekeeper(self._given, outside, settings.zone())
+        self.times = Timekeeper(self._given, outside, settings.zone(), layout.years_in_unit)
         self.scale = settings.scale()  # What the strikes are divided by.
         self._group = np.datetime64("NaT", "D")
         self._iv_unit: float | None = None
+        self._has_prices = layout.has(*PRICES)
+        self._are_strikes_relative = layout.has("moneyness")
 
     def supplies(self, field: str, *columns: str) -> bool:
         return field in self._given or field in self._outside or self._layout.has(*columns)
@@ -101,11 +104,15 @@ class Standardiser:
         known_expiry = coded["expiry"] if groups is None else filled(groups, coded["expiry"])
         listing = self._listing(columns, at, underlying, root, known_expiry, coded["root"] != "")
         spot = self._spots(columns, at, listing["future"])
-        strike = filled(self._scaled(columns.numbers(at("strike")), spot, coded), coded["strike"])
+        strike = filled(self._strikes(columns, at, spot, coded), coded["strike"])
         warn_of_disagreement(symbols, coded, kind, strike, listing["expiry"])
         bid, ask = _quoted_prices(columns.numbers(at("bid")), columns.numbers(at("ask")))
         mid = columns.numbers(at("mid", at("last")))
         last = columns.numbers(at("last_trade"), needed=False)
+        vols = self._vendor_iv(columns, at("vendor_iv"))
+        if np.isnan([bid, ask, mid]).all():  # Volatilities alone are of options out of the money.
+            is_known = ~np.isnan(vols + strike + spot)
+            kind = filled(kind, np.where(is_known, np.where(strike < spot, "put", "call"), ""))
         quotes = listing | {
             "underlying": underlying,
             "kind": kind,
@@ -118,7 +125,7 @@ class Standardiser:
             "symbol": symbols,
             "volume": _counts(columns, at("volume")),
             "open_interest": _counts(columns, at("open_interest")),
-            "vendor_iv": self._vendor_iv(columns, at("vendor_iv")),
+            "vendor_iv": vols,
             "problem": filled(columns.texts(at("problem")), columns.problems),
         }
         return {name: quotes[name] for name in COLUMNS}
@@ -180,6 +187,16 @@ class Standardiser:
             values = filled(values, self._outside[field][0])
         return values
 
+    def _strikes(
+        self, columns: Columns, at: Any, spot: Floats, coded: dict[str, NDArray[Any]]
+    ) -> Floats:
+        if not self._are_strikes_relative:
+            strike = columns.numbers(at("strike"))
+            if self._has_prices or self.scale is not None or not are_relative(strike, spot):
+                return self._scaled(strike, spot, coded)
+            self._are_strikes_relative = True
+        return relative_strikes(columns, at("moneyness", at("strike")), spot)
+
     def _scaled(self, strike: Floats, spot: Floats, coded: dict[str, NDArray[Any]]) -> Floats:
         """OptionMetrics keeps strikes in thousandths, though some extracts of it do not."""
         with np.errstate(all="ignore"):
@@ -199,13 +216,18 @@ class Standardiser:
 
     def _vendor_iv(self, columns: Columns, place: int | None) -> Floats:
         """Zero, 1e-5 and -999 stand for none. NSE gives percentages without the sign."""
-        vols = columns.numbers(place, percent=True, needed=False)
+        vols = columns.numbers(place, percent=True, needed=not self._has_prices)
         vols = np.where(vols > 1e-4, vols, np.nan)
         if self._iv_unit == 1 or np.isnan(vols).all():
             return vols
         bare = columns.are_bare(place) & ~np.isnan(vols)
         if self._iv_unit is None and bare.any():
-            self._iv_unit = 100 if np.median(vols[bare]) > 5 else 1
+            usual = np.median(vols[bare])
+            is_marked = "%" in columns.table.header[place or 0] and usual > 1
+            self._iv_unit = 100 if usual > 5 or is_marked else 1
+            if usual / self._iv_unit > 2 and not self._has_prices:
+                message = f"a volatility of {usual:g} was read as {usual / self._iv_unit:.0%}"
+                warn("unit of volatilities", message + "; write percentages with their sign")
         return np.where(bare, vols / (self._iv_unit or 1), vols)
 
 

@@ -14,10 +14,12 @@ from numpy.typing import NDArray
 from exdiv._files.columns import Columns
 from exdiv._files.dates import date_readings
 from exdiv._files.numbers import number_readings
+from exdiv._values.fields import Floats
 from exdiv.chain._model.arrays import Dates, Times
 from exdiv.chain._model.calendar import DAY, HOUR, Calendar
 from exdiv.chain._model.products import NIGHT_OPENS
 from exdiv.chain._reading.frames import filled, time_texts, times_of
+from exdiv.chain._reading.tenors import days_after, years_in
 from exdiv.chain._reading.vendors import AM_SETTLED
 
 _TIME_OF_DAY = re.compile(r"[0-9]{1,2}:[0-9]{2}")
@@ -35,9 +37,13 @@ class Timekeeper:
     """Reads a chunk's times by one exchange's rules. The arguments are `Standardiser`'s."""
 
     def __init__(
-        self, given: Mapping[str, Any], outside: Mapping[str, tuple[Any, str]], zone: ZoneInfo
+        self,
+        given: Mapping[str, Any],
+        outside: Mapping[str, tuple[Any, str]],
+        zone: ZoneInfo,
+        years_in_unit: float,
     ) -> None:
-        self._given, self._zone = given, zone
+        self._given, self._zone, self._years_in_unit = given, zone, years_in_unit
         self._outside = {field: value for field, (value, _) in outside.items()}
         self.notes: dict[str, str] = {}  # For the report.
 
@@ -72,7 +78,11 @@ class Timekeeper:
             "expiry", _as_expiry, never if "expiry" in self._given else terms["expiry"]
         )
         date, clock = moments("date", _at_exchange, never)
-        if at("expiry") is None and np.isnat(expiry).all():
+        if (tenor := at("tenor")) is not None:  # By custom it ends on the next day of trading.
+            expiry = exchange.trading_day(
+                days_after(date, self._tenors(columns, tenor)[rows]) - DAY, 1
+            )
+        elif at("expiry") is None and np.isnat(expiry).all():
             expiry = date + _days_left(columns, at, np.round)[rows]
         end = filled(clocks("expiry_time", "expiry", _end_in_column), end)
         if "expiry_time" in self._given:
@@ -92,6 +102,13 @@ class Timekeeper:
             moved = movable & ~_is_trading(exchange, date, taken, terms) & ~np.isnat(date)
             date, taken = self._at_last_close(exchange, date, taken, moved)
         return Stamps(date, time_texts(taken), expiry, time_texts(ends))
+
+    def _tenors(self, columns: Columns, place: int) -> Floats:
+        bare = columns.numbers(place, needed=False) * self._years_in_unit
+        years = filled(columns.parsed(place, years_in, np.nan, float, ""), bare)
+        for row in np.flatnonzero(np.isnan(years)):
+            columns.blame(row, "the term is missing, or is not one such as 3M")
+        return years
 
     def _at_last_close(
         self, exchange: Calendar, date: Dates, taken: Times, moved: NDArray[np.bool_]

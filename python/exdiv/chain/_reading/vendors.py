@@ -36,6 +36,8 @@ CHAIN_NAMES = {
     "days_left": "dte days_left maturity_days maturity_day "
     + joined("days_to", "expiration expiry maturity"),
     "years_left": "yte ttm tau t years " + joined("years_to time_to", "expiration expiry maturity"),
+    "tenor": "",  # This and the moneyness have their names only in a chain with no prices.
+    "moneyness": "",
     "kind": "kind call/put put/call option_type type_option cp_flag contract_type "
     "details.contract_type right cp type",
     "strike": "strike strike_price details.strike_price exercise_price",
@@ -193,11 +195,12 @@ def fields_in_name(vendor: Vendor, table: Table) -> dict[str, str]:
     return {field: text for field, text in named.groupdict().items() if text} if named else {}
 
 
-def chain_vocabulary(chosen: Mapping[str, str] | None) -> Vocabulary:
-    names = dict(CHAIN_NAMES)
+def chain_vocabulary(chosen: Mapping[str, str] | None, more: Mapping[str, str] = {}) -> Vocabulary:
+    """`more` has further names for some of the fields."""
+    names = {field: f"{known} {more.get(field, '')}" for field, known in CHAIN_NAMES.items()}
     for side, marks in SIDE_MARKS.items():
         for field in (*SIDED, *MAYBE_SIDED):
-            plain = [name for name in CHAIN_NAMES[field].split() if len(name) > 1]
+            plain = [name for name in names[field].split() if len(name) > 1]
             names[f"{side}_{field}"] = " ".join(mark.format(n) for n in plain for mark in marks)
         names[f"{side}_symbol"] += f" {side}s"
     essential = ["strike", *PRICES, *joined("call put", "bid last").split()]

@@ -59,10 +59,18 @@ Local Valuation::repeat(const Problem& nearby) {
   return at_least_the_payoff(nearby, local);
 }
 
+std::optional<Estimate> Valuation::magnified(const Problem& problem) {
+  constexpr int levels = 4;  // Each has half as many nodes and steps again.
+  if (is_difference_ || route_ < Route::grid) return std::nullopt;
+  return route_ == Route::grid ? grid_.finer(problem, levels) : general_.finer(problem, levels);
+}
+
 bool Valuation::is_smooth(const Problem& problem) const {
-  const bool plain_put = problem.kind == Kind::put && !problem.barrier &&
-                         exercises_at_any_time(problem) && problem.yield.lowest() >= 0;
-  return route_ == Route::integral || (route_ == Route::grid && plain_put);
+  // Early exercise sets in as a rate passes zero, or a yield below that, and rho jumps there.
+  const bool plain_put =
+      problem.kind == Kind::put && exercises_at_any_time(problem) && problem.yield.lowest() >= 0;
+  const bool clear_of_zero = problem.rate.lowest() > 1e-3 || plain_put;
+  return route_ == Route::integral || (route_ == Route::grid && !problem.barrier && clear_of_zero);
 }
 
 Estimate Valuation::refine_claim(const Problem& problem, const Claim& claim, double tolerance) {

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from books import GREEK_MARGINS
 from exdiv._core import auto
-from exdiv._questions.pricing import appraise
+from exdiv._values.results import STATUSES
 from exdiv._values.rows import Rows
 from families import FAMILIES
 
@@ -160,7 +160,9 @@ def test_one_piece_of_work_gives_what_the_separate_questions_do(terms):
     mid = xd.price(option, market)
     half_spread = np.resize([0.005, 0.05, 0.5, np.nan], len(book))
     prices = np.stack([mid - half_spread, mid, mid + half_spread])
-    implied, greeks = appraise(option, market, prices, None, None)
+    (vols, codes), table = xd.Auto()._native().appraise(Rows(option, market).book(), prices, 0)
+    implied = xd.ImpliedVol(vols.reshape(3, -1), STATUSES[codes].reshape(3, -1))
+    greeks = xd.Greeks(*table.reshape(-1, 6).T)
     separate = xd.implied_vol(option, market, prices)
     np.testing.assert_array_equal(implied.status, separate.status)
     np.testing.assert_array_equal(implied.vol[1], separate.vol[1])

@@ -13,7 +13,9 @@ def held_to_the_quotes(old, new):
     """`new` with the old cells in place of those that are free, once they have passed."""
     if "contracts" in old:
         return new | {"contracts": held_to_the_quotes(old["contracts"], new["contracts"])}
-    then, now = ({name: np.array(c["cells"]) for name, c in t["columns"].items()} for t in (old, new))
+    then, now = (
+        {name: np.array(c["cells"]) for name, c in t["columns"].items()} for t in (old, new)
+    )
     freed = _check_contracts(then, now) if "fair_value" in then else _check_grid(then, now)
     kept = {name: new["columns"][name] | {"cells": old["columns"][name]["cells"]} for name in freed}
     return new | {"columns": new["columns"] | kept}
@@ -40,5 +42,7 @@ def _check_grid(then, now):
     reached = then["days"] >= 60
     assert np.array_equal(np.isnan(then["vol"]), np.isnan(now["vol"]))
     assert not (np.abs(now["vol"] - then["vol"]) > _VOL_SPREAD)[reached].any()
-    assert not (np.abs(now["strike"] / then["strike"] - 1) > 0.005)[reached].any()
+    # The grid's furthest strikes are 1.3 deviations out, so they move with the volatility.
+    most = 1.3 * _VOL_SPREAD * np.sqrt(then["days"] / 365)
+    assert not (np.abs(now["strike"] / then["strike"] - 1) > most)[reached].any()
     return ["strike", "vol"]

@@ -53,7 +53,8 @@ def run_file(
         checked_suffix(path or "")
     digest, notes = Digest(reader, work.assumptions), NoteSummary()
     with contextlib.ExitStack() as stack:
-        spool, shelf = (stack.enter_context(contextlib.closing(s)) for s in (Spool(), Shelf()))
+        spool = stack.enter_context(contextlib.closing(Spool()))
+        shelf = stack.enter_context(contextlib.closing(Shelf()))
         spool.fill(display.with_progress(reader, "rows read", lambda _: reader.progress))
         batches = Driver(work).stream(spool.whole_days(), spool.rows, spool.count_days())
         stack.enter_context(contextlib.closing(batches))

@@ -108,22 +108,6 @@ def implied_vol(
     return ImpliedVol(_shaped(vols, rows), status)
 
 
-def appraise(
-    option: Option, market: Market, prices: Floats, method: Method | None, threads: int | None
-) -> tuple[ImpliedVol, Greeks]:
-    """For one axis of options: the volatilities of three rows of prices, the bids, the mids and the
-    asks; and the Greeks at the mid's. `Auto` does that as one piece of work for each option."""
-    method = _chosen(method)
-    if not isinstance(method, Auto) or market.future:
-        implied = implied_vol(option, market, prices, method, threads=threads)
-        at_mid = replace(market, vol=np.asarray(implied.vol)[1])
-        return implied, greeks(option, at_mid, method, threads=threads)
-    book = Rows(option, market, prices[1]).book()
-    (vols, codes), table = method._native().appraise(book, prices, _thread_count(threads))
-    implied = ImpliedVol(vols.reshape(prices.shape), STATUSES.take(codes).reshape(prices.shape))
-    return implied, Greeks(*table.reshape(-1, 6).T)
-
-
 def solve(option: Option, market: Market, method: Method) -> Any:
     """One option's `.price`, with the method's own detail.
 

@@ -170,10 +170,8 @@ class Market(Value):
         )
         self._set(_shapes=shapes)
         fields.common_shape(shapes | fields.array_shapes(vol=self.vol))
-        if (
-            self.future
-            and (pays := np.not_equal(self.dividend_yield, 0) | (table.count_ > 0)).any()
-        ):
+        has_yield = np.asarray(self.dividend_yield != 0)
+        if self.future and (pays := has_yield | (table.count_ > 0)).any():
             reason = "a future has no dividends and no dividend_yield; leave them out"
             rows = np.flatnonzero(pays).tolist() if pays.ndim == 1 else []
             raise InputError(reason, reasons=dict.fromkeys(rows, reason))

@@ -98,9 +98,9 @@ def read(
     `underlying`, `date`, `expiry`, `kind`, `strike`, `spot`, `bid`, `ask`; `mid`, the file's own
     price, used where the bid or ask is missing; `exercise`, `quote_time`, `symbol`, `adjusted`;
     `vendor_iv`, a decimal a year; `problem`, which says why a row could not be read; `root`, the
-    trading class; `expiry_time`, `calendar`, `future`, `volume`, `open_interest` and the `last` trade.
-    Prices are for one share. A quote from a night or a weekend has the date and time of the last
-    close. `.attrs["reading"]` says how the file was read.
+    trading class; `expiry_time`, `calendar`, `future`, `volume`, `open_interest` and the `last`
+    trade. Prices are for one share. A quote from a night or a weekend has the date and time of the
+    last close. `.attrs["reading"]` says how the file was read.
     """
     settings = Settings(
         spot=spot,
@@ -389,7 +389,7 @@ def overview(
     - `contracts`, how many are listed; `quotes`, how many the fit used; and `inside`, the share of
       two-sided quotes with their fair value from bid to ask.
     - `vol_30`, `vol_30_error`, `vol_91`, `vol_182`, `vol_365`: at the forward, that many days out.
-    - `skew_30`, the 25-delta put's volatility less the call's; `variance_vol_30`, a variance swap's.
+    - `skew_30`, the 25-delta put's volatility less the call's; `variance_vol_30`, as a swap's.
     - `borrow_182` and `borrow_182_error`: the average to that day.
     - `next_ex_date`, `next_dividend`, and `dividend_yield`: the next year's cash over the spot.
     - `earnings_date`, `earnings_move` and `vol_30_ex_earnings`, for the next announcement.

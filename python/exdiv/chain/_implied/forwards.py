@@ -21,9 +21,8 @@ from exdiv.chain._model.contracts import Contracts
 from exdiv.chain._model.engine import Engine
 from exdiv.chain._model.snapshot import Snapshot
 
-Move: TypeAlias = Callable[
-    [Contracts, Floats], Contracts
-]  # Multiplies the forward by about e^shift.
+# It multiplies each contract's forward by about e^shift.
+Move: TypeAlias = Callable[[Contracts, Floats], Contracts]
 
 _MOST_STEPS = 12
 _LARGEST_SHIFT = 5.0
@@ -162,4 +161,4 @@ def _agreeing(listing: Indices, shift: Floats, margin: Floats) -> Indices:
     so_far = (weight / sums_by(group, weight)[group]).cumsum()
     middle = solved[so_far.searchsorted(group + (0.5 - 1e-9))]
     reach = _AGREEMENT * (margin[solved] + margin[middle])
-    return solved[np.abs(shift[solved] - shift[middle]) <= reach]  # type: ignore[no-any-return]
+    return solved[np.abs(shift[solved] - shift[middle]) <= reach]

@@ -87,7 +87,7 @@ def infer_borrow(readings: Readings, times: Floats, spot_states: Floats) -> Post
 
 
 def _prior(times: Floats, spot_states: Floats) -> tuple[Floats, Floats, Floats]:
-    """For each kind and state: the mean and the covariance of s and B, and the log of its chance."""
+    """For each kind and state: the mean and covariance of s and B, and the log of its chance."""
     kinds = np.tile(_KINDS, (len(spot_states), 1))
     spot_chance, spot_deviation = spot_states.repeat(len(_KINDS), axis=0).T
     fading = -_FADING_YEARS * np.expm1(-times / _FADING_YEARS)

@@ -19,7 +19,7 @@ _MOST_AT_ODDS = 0.02  # The share of prices that may be arbitraged, in a chain o
 
 
 def priced_from_vols(snapshot: Snapshot, assumptions: Assumptions) -> tuple[Snapshot, Assumptions]:
-    """A chain with prices stays as it is. Volatilities say nothing of the carry, so none is implied."""
+    """A chain with prices stays as it is. Volatilities alone imply nothing of the carry."""
     quotes = snapshot.quotes
     if not np.isnan(quotes.vol).all() and np.isnan([quotes.bid, quotes.ask, quotes.mid]).all():
         if assumptions.rate is None or snapshot.lacks_future:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from exdiv._core.chain import judge_ladders
-from exdiv.chain._model.arrays import Texts, starts_a_run
+from exdiv.chain._model.arrays import Indices, Texts, starts_a_run
 from exdiv.chain._model.snapshot import Quotes
 
 _ROUNDING = 2e-6  # Of the spot: model prices are no more exact.
@@ -54,4 +54,5 @@ def find_suspects(quotes: Quotes) -> Texts:
         strikes = " and ".join(f"{strike:g}" for strike in sorted(some.strike[beside]))
         fault = "dear" if verdicts[suspect] > 0 else "cheap"
         reasons[rows[suspect]] = f"too {fault} beside the quotes at {strikes}"
-    return reasons[np.flatnonzero(is_new)[is_new.cumsum() - 1]]
+    original: Indices = np.flatnonzero(is_new)[is_new.cumsum() - 1]
+    return reasons[original]

@@ -151,5 +151,5 @@ class Carry:
         """The share less its special dividends up to then, and how far they lower a strike."""
         paid = self.dividends
         gone = paid.is_special & (paid.time <= years)
-        spot = self.spot - (paid.amount / self.growth(paid.time)) @ gone
+        spot = self.spot - float((paid.amount / self.growth(paid.time)) @ gone)
         return replace(self, spot=spot, dividends=paid[~gone]), float(paid.amount @ gone)

@@ -25,7 +25,8 @@ class Clock:
 
     @property
     def today(self) -> np.datetime64:
-        return self.now.astype("datetime64[D]")
+        today: np.datetime64 = self.now.astype("datetime64[D]")
+        return today
 
     def years(self, moments: Dates) -> Floats:
         """Negative for a moment that has passed."""

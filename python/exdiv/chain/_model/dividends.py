@@ -15,9 +15,8 @@ from exdiv.chain._model.notes import Note
 from exdiv.chain._model.projection import History
 from exdiv.chain._model.snapshot import Snapshot
 
-_LEAST_SPECIAL = (
-    0.125  # For a share. The Options Clearing Corporation leaves strikes alone for less.
-)
+# For a share. The Options Clearing Corporation leaves strikes alone for less.
+_LEAST_SPECIAL = 0.125
 _IMPLAUSIBLE = 0.25  # A dividend above this share of the spot is more likely in the wrong unit.
 _USUAL_PER_YEAR = 4
 _MARK_IT = "put true beside it in a column named special"
@@ -38,11 +37,12 @@ class Dividends(Arrays):
         """Those of a history that go ex after the day of the quotes, and by `until`."""
         clock, expiries = snapshot.clock, snapshot.expiries
         due = (history.ex_date > clock.today) & (history.ex_date <= until)
-        ex_date, amount, special, projected = (column[due] for column in history)
+        ex_date, amount = history.ex_date[due], history.amount[due]
         # A contract that ends at 16:15 on the eve of an ex-date does not see that dividend.
         ended = np.where(expiries.last_day < ex_date[:, None], expiries.years, 0.0).max(axis=1)
         time = np.maximum(clock.years_to_dividend(ex_date), ended + SECOND)
-        return cls(time, amount, ex_date, special & (amount >= _LEAST_SPECIAL), projected)
+        is_special = history.special[due] & (amount >= _LEAST_SPECIAL)
+        return cls(time, amount, ex_date, is_special, history.projected[due])
 
 
 NO_DIVIDENDS = Dividends(*(np.empty(0, dtype) for dtype in (float, float, "M8[D]", bool, bool)))
@@ -116,9 +116,7 @@ def rhythm_of(history: History, per_year: int | None) -> tuple[int, list[Note]]:
 
 def _doubts_of_size(due: Dividends, history: History, spot: float) -> Iterator[tuple[str, Note]]:
     """The latest dividend comes first, so that the earliest has the last word for each code."""
-    plainly_usual = min(
-        3 * history.amount.min(), 0.05 * spot
-    )  # Under the tests of `looks_special`.
+    plainly_usual = min(3 * history.amount.min(), 0.05 * spot)  # Too small for `looks_special`.
     for place in np.flatnonzero(due.is_special | (due.amount > plainly_usual))[::-1]:
         day, amount = due.ex_date[place], due.amount[place]
         in_history = int(np.argmax((history.ex_date == day) & (history.amount == amount)))

@@ -36,13 +36,13 @@ class Vols(NamedTuple):
 
     def lacks_time_value(self) -> Mask:
         """Whether the price is no more than the value at zero volatility."""
-        return (self.status == _BELOW) | (self.status == _FLAT)  # type: ignore[no-any-return]
+        return np.asarray((self.status == _BELOW) | (self.status == _FLAT))
 
     def is_too_low(self) -> Mask:
-        return self.status == _BELOW  # type: ignore[no-any-return]
+        return np.equal(self.status, _BELOW)
 
     def is_too_high(self) -> Mask:
-        return self.status == _ABOVE  # type: ignore[no-any-return]
+        return np.equal(self.status, _ABOVE)
 
 
 class _CoreRows(Rows):
@@ -83,7 +83,7 @@ class Engine:
             return np.transpose(self.method._implied_vol(rows, prices[places], self.threads))
 
         table, refused = self._ask(contracts, None, 2, question)
-        return _vols(*table.T, refused)
+        return _vols(table[:, 0], table[:, 1], refused)
 
     def appraise(self, contracts: Contracts, prices: Floats) -> tuple[Vols, Greeks]:
         """The volatilities of three rows of prices, the bids, the mids and the asks; and the Greeks

@@ -55,8 +55,8 @@ class StepRate:
     def average(self, years: Floats) -> Floats:
         """From today: a zero rate. Over no time it is today's value."""
         if self.is_flat:
-            return self.values[0] + 0 * years  # type: ignore[no-any-return]
-        years = np.maximum(years, self.times[0])
+            return float(self.values[0]) + 0 * years
+        years = np.maximum(years, float(self.times[0]))
         return self.accrued(years) / years
 
     def curve(self) -> Curve:

@@ -49,7 +49,7 @@ class Quotes(Listed):
     @property
     def has_one_price(self) -> Mask:
         """As opposed to a spread."""
-        return ~((self.bid >= 0) & (self.ask > 0) & (self.bid != self.ask))
+        return ~((self.bid >= 0) & (self.ask > 0) & np.not_equal(self.bid, self.ask))
 
     @property
     def is_sound(self) -> Mask:

@@ -159,7 +159,7 @@ def _draw_term_structure(axes: Axes, smiles: list[pd.DataFrame]) -> None:
 def spread_out_days(axes: Axes, ends: NDArray[np.float64]) -> None:
     """On the root of time, so that weeklies and years can both be read."""
     axes.set_xscale("function", functions=(lambda x: np.sqrt(np.maximum(x, 0)), np.square))
-    ticks, gap = [], np.ptp(np.sqrt(ends)) / 12
+    ticks, gap = list[int](), np.ptp(np.sqrt(ends)) / 12
     for days in _TICKS:
         if ends[0] <= days <= ends[1] and (not ticks or days**0.5 - ticks[-1] ** 0.5 > gap):
             ticks.append(days)

@@ -36,7 +36,11 @@ _BLANKS: dict[str, Any] = {
     "exercise_before_ex_date": False,
     "inside": False,
 }
-_MOMENT_TYPES = {"underlying": object, "date": "datetime64[D]", "quote_time": object}
+_MOMENT_TYPES: dict[str, Any] = {
+    "underlying": object,
+    "date": "datetime64[D]",
+    "quote_time": object,
+}
 _TYPES: dict[str, dict[str, Any]] = {
     "implied": {"underlying": object, "expiry": "datetime64[D]"}
     | dict.fromkeys(("borrow", "forward", "iv", "pairs", "rate", "spot"), float)

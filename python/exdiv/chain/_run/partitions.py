@@ -40,10 +40,10 @@ class Partitions:
         days = quotes.map_partitions(self._read, meta=empty, clear_divisions=True)
         checks = []
         if self.settings.only:  # A frame of one partition is handed whole to every other.
-            meta = pd.Series(dtype=object)
-            tickers = quotes.map_partitions(self._tickers, meta=meta, clear_divisions=True)
+            names = pd.Series(dtype=object)
+            tickers = quotes.map_partitions(self._tickers, meta=names, clear_divisions=True)
             checks.append(
-                tickers.repartition(npartitions=1).map_partitions(self._require_all, meta=meta)
+                tickers.repartition(npartitions=1).map_partitions(self._require_all, meta=names)
             )
         meta = self._answer(empty, keep_places)
         return days.shuffle("_day").map_partitions(self._answer, keep_places, *checks, meta=meta)

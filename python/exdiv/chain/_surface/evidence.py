@@ -44,7 +44,7 @@ class Fitted(NamedTuple):
 def fit_quotes(
     quotes: Quotes, vols: Floats, conversion: Conversion, forward_error: Floats
 ) -> Fitted:
-    """`vols` has rows for the bids, the mids, the asks and the last trades; NaN if not to be used."""
+    """`vols` has rows for the bids, the mids, the asks and the last trades; NaN where unused."""
     vols = np.where(vols > 0, vols, np.nan)
     typical = np.where(vols[1] > 0, vols[1], np.fmax.reduce(vols))
     # The conversion hardly depends on the volatility, so one serves a contract's whole spread.
@@ -73,9 +73,9 @@ def _require_enough(bounds_vol: Mask, has_time_value: Mask) -> None:
     count = bounds_vol.sum() if has_time_value.any() else 0
     if count < _FEWEST_QUOTES:
         raise SnapshotError(
-            f"a surface needs {_FEWEST_QUOTES} quotes that imply a volatility and are neither crossed "
-            f"nor suspect, and a bid or a trade with time value among them; of {len(bounds_vol):,} "
-            f"live contracts, {count} have one",
+            f"a surface needs {_FEWEST_QUOTES} quotes that imply a volatility and are neither "
+            "crossed nor suspect, and a bid or a trade with time value among them; of "
+            f"{len(bounds_vol):,} live contracts, {count} have one",
             "too_few_quotes",
         )
 
@@ -122,7 +122,7 @@ def _as_bands(quotes: Quotes, targets: Targets, mid: Floats, forward_error: Floa
 
 
 def _chance_of_stale(quotes: Quotes, is_in_the_money: Mask) -> Floats:
-    odds = np.where(is_in_the_money, *_STALE_ODDS[::-1])
+    odds: Floats = np.where(is_in_the_money, *_STALE_ODDS[::-1])
     odds *= np.where(quotes.open_interest >= 0, _UNHELD / np.sqrt(1 + quotes.open_interest / 3), 1)
     is_within = (quotes.last >= quotes.low) & (quotes.last <= quotes.high)
     odds *= _TRADED_ELSEWHERE ** np.where(is_within, -1, quotes.last > 0)

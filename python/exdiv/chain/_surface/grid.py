@@ -1,4 +1,4 @@
-"""Strikes and volatilities by maturity and delta. By default they are those of OptionMetrics' IvyDB."""
+"""Strikes and volatilities by maturity and delta. The defaults are OptionMetrics' IvyDB's."""
 
 from __future__ import annotations
 

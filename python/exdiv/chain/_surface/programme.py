@@ -50,7 +50,7 @@ def fit_variance(targets: Targets, screen: Screen) -> tuple[Variance, list[Note]
             break
         solution, failure = programme.improve(x, coefficients, count)
         x = x if failure else solution
-    notes = []
+    notes: list[Note] = []
     if not verdict.is_positive:
         coefficients, notes = _flatten_until_proved(knots, coefficients, rises)
     if failure:

@@ -42,7 +42,7 @@ class Targets(Arrays):
 
 
 def trust(misses: Floats) -> Floats:
-    """Cauchy's weights. They let go a quote that is many spreads off, yet too near to seem stale."""
+    """Cauchy's weights: they let go a quote that is many spreads off, yet not plainly stale."""
     return 1 / (1 + (misses / _FAR_OFF) ** 2)
 
 
@@ -64,7 +64,7 @@ def fit_smile(
 ) -> Smile:
     """Fits at every stiffness, and averages them by Akaike's weights. `level` is w at the money."""
     quoted, deviation = targets.k[targets.aim > 0], np.sqrt(level)
-    span = (quoted.min(), quoted.max()) if len(quoted) else (0.0, 0.0)
+    span = (float(quoted.min()), float(quoted.max())) if len(quoted) else (0.0, 0.0)
     knots = splines.own_knots(shared.knots, deviation, *span)
     design = splines.basis(knots, targets.k) * (level / targets.half_spread)[:, None]
     prior, wiggle, nearness = _prior(knots, screen, expiry, level, *span)
@@ -100,8 +100,8 @@ def _prior(
     """The screen's smile on these knots, and two quadratic forms.
 
     The first integrates the squared third derivative, in z = k / deviation. The second is of a
-    departure from the screen: its square over the screen's error, and its squared bend. A wing grows as |z|, so
-    the powers of 1 + z² weigh a relative change alike everywhere.
+    departure from the screen: its square over the screen's error, and its squared bend. A wing
+    grows as |z|, so the powers of 1 + z² weigh a relative change alike everywhere.
     """
     widths, deviation = (knots[1:] - knots[:-1])[:, None], np.sqrt(level)
     k = (knots[:-1, None] + widths * _GAUSS).ravel()

@@ -28,7 +28,8 @@ class Uncertainty:
 
     def at_expiry(self, k: Floats, expiry: int) -> Floats:
         u = place_of(k, self.times[expiry], self.level)
-        return np.interp(u, NODES, self.errors[expiry]) + _beyond_nodes(u)
+        errors: Floats = np.interp(u, NODES, self.errors[expiry]) + _beyond_nodes(u)
+        return errors
 
     def __call__(self, k: Floats, years: Floats) -> Floats:
         """Between expiries it grows as a Brownian bridge does, and outside them as a walk does."""

@@ -46,7 +46,8 @@ def analyse_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
         "exercise_before_ex_date": risk.should_exercise(contracts, holding_vol, engine),
     }
     if all(note.code != "inputs_contradicted" for note in market.notes):  # That one says more.
-        is_under = np.where(snapshot.quotes.ask > 0, *vols.is_too_low()[[2, 1]])
+        _, mid_is_under, ask_is_under = vols.is_too_low()
+        is_under = np.where(snapshot.quotes.ask > 0, ask_is_under, mid_is_under)
         doubt = doubt_spot(snapshot.quotes, snapshot.expiries, market.spot, is_under)
         market = replace(market, notes=(*market.notes, *doubt))
     return outcome_of(market, assumptions, columns)

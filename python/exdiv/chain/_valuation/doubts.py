@@ -37,10 +37,11 @@ def doubt_fit(quotes: Quotes, expiries: Expiries, fitted: Fitted, value: Floats)
     yield from _falling_variance(quotes, expiries, fitted)
     times = fitted.uncertainty.times
     if (error := fitted.uncertainty(0 * times, times).min()) > _VAGUE:
-        text = (
+        yield Note(
+            "vague_vol",
             f"the quotes are so few or so wide that no volatility is known within {error:.0%} of "
+            f"itself, at {_named(expiries.date[expiries.years > 0])}",
         )
-        yield Note("vague_vol", text + f"itself, at {_named(expiries.date[expiries.years > 0])}")
 
 
 def _few_inside(quotes: Quotes, expiries: Expiries, value: Floats) -> Iterator[Note]:
@@ -54,9 +55,9 @@ def _few_inside(quotes: Quotes, expiries: Expiries, value: Floats) -> Iterator[N
     if is_poor.any():
         yield Note(
             "few_inside",
-            f"the fit is poor: only {inside[is_poor].sum():.0f} of {judged[is_poor].sum():.0f} fair "
-            f"values are inside the quotes at {_named(expiries.date[is_poor])}. Look for stale "
-            "quotes, or a wrong spot, rate or dividend",
+            f"the fit is poor: only {inside[is_poor].sum():.0f} of {judged[is_poor].sum():.0f} "
+            f"fair values are inside the quotes at {_named(expiries.date[is_poor])}. Look for "
+            "stale quotes, or a wrong spot, rate or dividend",
         )
 
 
@@ -106,9 +107,9 @@ def doubt_spot(quotes: Quotes, expiries: Expiries, spot: Floats, is_under: Mask)
         if under.sum() >= 3 and 2 * under.sum() > own.sum():
             yield Note(
                 "under_intrinsic",
-                f"{under.sum()} of {own.sum()} deep {kind} are offered under their intrinsic value, "
-                f"at {_named(expiries.date[quotes.expiry[under]])}. The spot is likely from another "
-                f"time: check it, or give it with {flag('spot', 'PRICE')}",
+                f"{under.sum()} of {own.sum()} deep {kind} are offered under their intrinsic "
+                f"value, at {_named(expiries.date[quotes.expiry[under]])}. The spot is likely from "
+                f"another time: check it, or give it with {flag('spot', 'PRICE')}",
             )
 
 

@@ -16,7 +16,7 @@ from exdiv.chain._model.arrays import Indices, Mask
 from exdiv.chain._model.assumptions import Assumptions
 from exdiv.chain._model.carry import Carry
 from exdiv.chain._model.contracts import Contracts
-from exdiv.chain._model.engine import Engine, Vols
+from exdiv.chain._model.engine import Engine
 from exdiv.chain._model.notes import Note, SnapshotError
 from exdiv.chain._model.snapshot import Quotes, Snapshot
 from exdiv.chain._surface.conversion import Conversion
@@ -51,11 +51,8 @@ def fit_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
     vols = engine.implied_vols(contracts, prices_to_invert(snapshot.quotes))
     columns = quote_columns(market, contracts, vols)
     live = _live_rows(snapshot, columns["problem"])
-    quotes, contracts, carry = (
-        snapshot.quotes[live],
-        contracts[live],
-        carry_for_all_times(market, live),
-    )
+    quotes, contracts = snapshot.quotes[live], contracts[live]
+    carry = carry_for_all_times(market, live)
 
     # The variance through them.
     is_trusted = (market.suspect[live] == "") & ~quotes.is_crossed
@@ -87,7 +84,8 @@ def fit_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
         columns[name] = np.full(len(snapshot.quotes), values.dtype != bool and np.nan)
         columns[name][live] = values
     is_under = quotes.high + forward_error * quotes.spot < engine.price(contracts, 0 * k)
-    reasons = _reasons(quotes, fair, fitted.is_stale, is_under, _is_over(vols, live))
+    is_over = vols.is_too_high()[0, live]  # No volatility reaches the bid.
+    reasons = _reasons(quotes, fair, fitted.is_stale, is_under, is_over)
     columns["suspect"] = market.suspect.copy()
     columns["suspect"][live[is_trusted]] = reasons[is_trusted]
 
@@ -154,11 +152,6 @@ def _fair_columns(
     }
     texts = [f"some contracts have no fair value: {reason}" for reason in refused.values()]
     return columns, [Note("no_fair_value", text) for text in texts[:1]]
-
-
-def _is_over(vols: Vols, live: Indices) -> Mask:
-    """Whether no volatility reaches the bid."""
-    return vols.is_too_high()[0, live]
 
 
 def _reasons(

@@ -57,18 +57,22 @@ def test_each_case(case, monkeypatch):
         *("XYZ_041726P52.5", "26 Apr 52.50 (XYZ2617P52.5)", "26 Apr 52.50 (XYZ2617P52.5-E)"),
         *("XYZ US 04/17/26 P52.5 Equity", "XYZ 4/17/26 P52.5 Index", "XYZ 04/17/2026 52.50 P"),
         *("XYZ 17APR26 52.5 P", "XYZ-17APR26-52.5-P", "XYZ Apr 17 2026 52.5 Put"),
-        *("XYZ Apr 17 '26 $52.50 Put", "XYZ 4/17/2026 Put $52.50"),
+        *("XYZ Apr 17 '26 $52.50 Put", "XYZ 4/17/2026 Put $52.50", "$XYZ260417P00052500"),
+        *("PUT XYZ $52.5 EXP 04/17/26", "PUT XYZ 04/17/26 52.50", "XYZ  17APR26  52.5 P"),
     ],
 )
 def test_each_form_of_symbol(symbol):
-    quotes = chain.read(pd.DataFrame({"Kennung": [symbol], "bid": 1, "ask": 2}))
+    quotes = chain.read(
+        pd.DataFrame({"Kennung": [symbol], "bid": 1, "ask": 2}), exercise="american"
+    )
     terms = rows(quotes.astype({"expiry": str}), ["underlying", "expiry", "kind", "strike"])
     assert terms == [["XYZ", "2026-04-17", "put", 52.5]]
     assert quotes.attrs["reading"]["inferred"] == "symbol = Kennung, by content"
 
 
 @pytest.mark.parametrize(
-    "text", ["XYZ US Equity", "XYZ26APR49CE", "XYZ 13/17/26 C5", "US0378331005"]
+    "text",
+    ["XYZ US Equity", "XYZ26APR49CE", "XYZ 13/17/26 C5", "US0378331005", "100 17 APR 26 50 CALL"],
 )
 def test_what_is_not_a_symbol(text):
     assert parse_symbol(text) is None

@@ -96,10 +96,10 @@ def test_puts_may_come_first():
 
 def test_settings_override_the_file():
     settings = {"spot": 99, "date": "2026-03-17 10:30", "expiry": "2026-12-18", "kind": "P"}
-    quotes = chain.read(PLAIN, **settings, exercise="european", underlying="abc")
+    quotes = chain.read(plain().iloc[[0, 2]], **settings, exercise="european", underlying="abc")
     names = ["underlying", "date", "quote_time", "expiry", "kind", "spot", "exercise"]
     date, expiry = pd.Timestamp("2026-03-17"), pd.Timestamp("2026-12-18")
-    assert rows(quotes, names) == [["ABC", date, "10:30:00", expiry, "put", 99, "european"]] * 8
+    assert rows(quotes, names) == [["ABC", date, "10:30:00", expiry, "put", 99, "european"]] * 2
 
 
 def test_an_unknown_name_is_refused_until_it_is_given():

@@ -90,6 +90,7 @@ def test_a_guess_is_told():
         ("Delta,3M,1Y | 25,25,21 | 50,22,20", "by delta"),
         ("days,delta,impl_volatility | 30,25,0.2", "by delta"),
         ("Expiry,1900,2000,2100 | 1M,115,45,11 | 6M,180,120,75", "seems to hold prices"),
+        ("Date,1 Mo,1 Yr | 03/12/2026,4.1,4.2 | 03/13/2026,4.2,4.3", "no bid, ask"),
         ("Maturity,1800,2200 | 1,25,18 | 2,23,19", "no plain unit"),
         (",80,120 | 60,25,18 | 90,23,19", "which side has the strikes"),
         ("tenor,moneyness,vol | 3M,-0.1,25 | 3M,0.1,18", "not its logarithm"),

@@ -32,11 +32,11 @@ def test_it_says_how_the_file_was_read():
     assert "expiry = Expiration Date" in run.err
 
 
-def test_it_marks_projected_dividends_and_names_tickers_with_none():
-    assert (
-        "2026-08-14 1.25 (projected)"
-        in exdiv(*CHAIN, "--expiry", "2026-09-18", "--project-dividends").err
-    )
+def test_it_marks_projected_dividends_and_names_tickers_with_none(tmp_path):
+    later = tmp_path / "later.csv"
+    later.write_text(PLAIN.read_text().replace("2026-06-05", "2026-09-18"))
+    run = exdiv("chain", later, *CHAIN[2:], "--project-dividends")
+    assert "2026-08-14 1.25 (projected)" in run.err
     assert "dividends        none for ABC" in exdiv(*CHAIN, "--underlying", "ABC").err
 
 

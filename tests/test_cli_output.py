@@ -5,12 +5,14 @@ import gzip
 import lzma
 import os
 import signal
+import subprocess
+import sys
 
 import openpyxl
 import pytest
 from exdiv._files import table
 from exdiv.chain._run.tasks import Work
-from fixtures import BOOK, PLAIN, exdiv, plain
+from fixtures import BOOK, FIXTURES, PLAIN, exdiv, plain
 
 
 @pytest.mark.parametrize("name", ["out.csv", "out.parquet", "out.xlsx"])
@@ -99,3 +101,25 @@ def test_both_endings_are_honoured(ending, packing, tmp_path):
 def test_an_ending_that_cannot_be_honoured_is_refused(name, tmp_path):
     assert "the name must end in" in exdiv("price", BOOK, "-o", tmp_path / name).err
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs /dev/full")
+@pytest.mark.parametrize("limit", [None, 1_000, 5_000])
+def test_a_workbook_on_a_full_disk_ends_in_one_message(limit, tmp_path):
+    """The sheet is written first, and then the zip that holds it: each can be the one to fail."""
+    import resource
+
+    output = tmp_path / "out.xlsx"
+    if limit is None:
+        output.symlink_to("/dev/full")
+    chain = FIXTURES / "markets" / "half_day.csv"
+    run = subprocess.run(
+        [sys.executable, "-m", "exdiv", "chain", chain, "--rate", "0.04", "-o", output],
+        capture_output=True,
+        text=True,
+        preexec_fn=limit and (lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))),
+        check=False,
+    )
+    cause = "File too large" if limit else "No space left on device"
+    assert (run.returncode, run.stderr) == (1, f"exdiv: {output}: {cause}\n")
+    assert list(tmp_path.iterdir()) == ([] if limit else [output])

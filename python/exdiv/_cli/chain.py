@@ -30,7 +30,8 @@ _DEFAULT = " (default: %(default)s)"
 def _rate(text: str) -> float | str:
     if text.lower() == "implied":
         return "implied"
-    if os.path.exists(text) and not number_readings(text, percent=True):
+    is_file = os.path.exists(text) or os.path.isfile(os.path.dirname(text))  # Or a part of one.
+    if is_file and not number_readings(text, percent=True):
         return text
     with contextlib.suppress(argparse.ArgumentTypeError):
         return arguments.decimal(text)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import os
 import re
 import shutil
@@ -23,6 +24,15 @@ _PLAIN_NUMBER = re.compile(r"\s*[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]
 def whole_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     """A path to write to, which takes the place of `path` only if the block succeeds."""
     check_writable(path)
+    try:
+        yield from _draft_of(path)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+            raise OSError(error.errno, os.strerror(error.errno), os.fspath(path)) from error
+        raise
+
+
+def _draft_of(path: str | os.PathLike[str]) -> Iterator[Path]:
     if Path(path).exists() and not Path(path).is_file():  # A pipe or a device cannot be replaced.
         yield Path(path)
         return
@@ -71,6 +81,7 @@ def check_writable(path: str | os.PathLike[str]) -> None:
 def check_outputs(outputs: Iterable[str | None], inputs: Iterable[object]) -> None:
     """Refuse an output that cannot be written, or that is an input or another output."""
     taken = [Path(given) for given in inputs if isinstance(given, str | os.PathLike)]
+    taken = [path.parent if path.parent.is_file() else path for path in taken]  # As in a.zip/b.csv.
     for output in map(Path, filter(None, outputs)):
         check_writable(output)
         for other in taken:

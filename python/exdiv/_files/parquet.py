@@ -17,11 +17,13 @@ from exdiv._values.errors import InputError
 from exdiv._values.messages import require, warn
 
 MARK = b"PAR1"
+_LOGS = {"_delta_log": "a Delta", "metadata/*.metadata.json": "an Iceberg", ".hoodie": "a Hudi"}
 _NO_KEY = "__HIVE_DEFAULT_PARTITION__"
 
 
 def folder_table(name: str, folder: Path) -> Table:
     """The files in the order of their names. A folder named `date=2026-03-13` adds a column."""
+    _refuse_a_logged_table(name, folder)
     parts, others = [], []
     for path in sorted(folder.rglob("*"), key=_counting_order):
         steps = path.relative_to(folder).parts
@@ -37,6 +39,19 @@ def folder_table(name: str, folder: Path) -> Table:
     if others:
         warn(f"files of {name}", f"{name} also holds {', '.join(others[:10])}, not read as Parquet")
     return parquet_table(name, parts)
+
+
+def _refuse_a_logged_table(name: str, folder: Path) -> None:
+    """Such a table keeps files that its log has removed. The folder may be one partition of it."""
+    root = next(
+        step for step in (folder.resolve(), *folder.resolve().parents) if "=" not in step.name
+    )
+    for log, form in _LOGS.items():
+        if any(root.glob(log)) or any(folder.rglob(log)):
+            raise InputError(
+                f"{name} holds {form} table, whose files include rows that were removed; load it "
+                "with that format's own library, and pass the frame or save it as Parquet"
+            )
 
 
 def _counting_order(path: Path) -> str:

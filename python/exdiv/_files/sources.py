@@ -44,8 +44,21 @@ def reusable(source: Source) -> Source:
 
 
 def open_table(
-    source: Source, recognise: Recognise, *, encoding: str | None = None, sheet: str | None = None
+    source: Source,
+    recognise: Recognise,
+    *,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    may_lack_sheet: bool = False,
 ) -> Table:
+    """A sheet, or a file in a zip, may also be the last step of the path: rates.zip/a.csv."""
+    if (
+        isinstance(source, str | os.PathLike)
+        and (path := Path(source).expanduser()).parent.is_file()
+    ):
+        source, sheet, may_lack_sheet = path.parent, path.name, False
+        if not store_of(source).start().startswith(_ZIP):
+            raise InputError(f"{source} is neither a zip nor a workbook, so it holds no {sheet}")
     if _is_labelled(source):
         source = source.rename_axis("index")
     if isinstance(source, pd.DataFrame | pd.Series):
@@ -60,7 +73,7 @@ def open_table(
         store, sheet = member, None if sheet and member.name.endswith(sheet) else sheet
     start = store.start()
     if start.startswith(_ZIP) and member_of(store, None) is None:
-        return excel_table(store, recognise, sheet)
+        return excel_table(store, recognise, sheet, may_lack_sheet)
     if start.startswith(parquet.MARK):
         return parquet.parquet_table(store.name, [(store, {})])
     if start[:4] in _UNREAD:

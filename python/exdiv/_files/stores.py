@@ -85,7 +85,7 @@ def member_of(store: Store, chosen: str | None) -> Store | None:
     names = [name for name in names if chosen in (name, PurePosixPath(name).name)] or names
     if len(names) != 1:
         listed = f"{len(names)} files, {', '.join(names[:30])}; choose one with "
-        held = listed + flag("sheet", "NAME") if names else "no table"
+        held = f"{listed}{flag('sheet', 'NAME')}, or as {store.name}/NAME" if names else "no table"
         raise InputError(f"{store.name} holds {held}")
 
     @contextlib.contextmanager

@@ -25,6 +25,8 @@ _CHUNK_CHARACTERS = 50_000_000
 Row: TypeAlias = tuple[int, Sequence[Any]]  # The line's number and its cells.
 
 _TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum", re.I)
+_SIDE = re.compile(r"calls?|puts?", re.I)  # Such a label is of many columns.
+_SECTION = re.compile(r"(?=.*[0-9][-/. ]\w+[-/., ]+[0-9]{2}).*\(.+\).*")  # A date, and a remark.
 _LABELLED = re.compile(r"[^\W\d][^\d:]+:(?: .*)?")
 _UNIT = re.compile(r"[(\[]?(?:[-$€£%]|usd|eur|y|yrs?|years?|days?|date|text|decimal)?[)\]]?", re.I)
 
@@ -82,6 +84,7 @@ def find_heading(rows: Iterable[Row], recognise: Recognise) -> Heading:
         if len(cells) > MOST_COLUMNS:
             raise InputError(f"line {line} has over {MOST_COLUMNS:,} columns")
         texts = [text_of(cell) for cell in cells]
+        texts = _with_names_from_above(texts, above[-1]) if above else texts
         known = len(set(filter(recognise, map(key_of, texts))))
         score = known, 0 if known else _width(texts)
         if score > best.score:
@@ -89,6 +92,15 @@ def find_heading(rows: Iterable[Row], recognise: Recognise) -> Heading:
         if any(texts):
             above.append(texts)
     return best
+
+
+def _with_names_from_above(texts: list[str], upper: list[str]) -> list[str]:
+    """Of two header rows, the upper has the name of a cell that is merged across both."""
+    labels, names = (list(filter(None, row)) for row in (upper, texts))
+    if not 1 < len(labels) < len(names) or re.search("[0-9]{2}|:", "".join(labels + names)):
+        return texts
+    pairs = itertools.zip_longest(texts, upper, fillvalue="")
+    return [name or ("" if _SIDE.fullmatch(label) else label) for name, label in pairs]
 
 
 def _width(texts: list[str]) -> int:
@@ -180,6 +192,8 @@ def _is_remark(filled: list[str], previous: list[str] | None) -> bool:
     """A comment, a footer, or a row of units or totals."""
     first = filled[0].strip()
     if len(filled) == 1 and (first.startswith(("#", "```")) or len(first.split()) > 3):
+        return True
+    if len(filled) == 1 and len(first) < 200 and _SECTION.fullmatch(first):
         return True
     if len(filled) <= 2 and _LABELLED.fullmatch(first) and (len(filled) == 1 or first[-1] == ":"):
         return True

@@ -26,7 +26,7 @@ from exdiv._values.messages import flag, require, warn
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].')  # In a number's format, where % does not scale.
 
 
-def excel_table(store: Store, recognise: Recognise, sheet: str | None) -> Table:
+def excel_table(store: Store, recognise: Recognise, sheet: str | None, may_lack: bool) -> Table:
     require("openpyxl", "reading Excel")
     import openpyxl
 
@@ -42,7 +42,9 @@ def excel_table(store: Store, recognise: Recognise, sheet: str | None) -> Table:
     with opened() as book:
         headings = {page.title: find_heading(_rows(page), recognise) for page in book.worksheets}
         from_1904 = book.epoch.year == 1904
-    chosen = _chosen_sheet(store.name, headings, sheet)
+    chosen = _chosen_sheet(
+        store.name, headings, None if may_lack and sheet not in headings else sheet
+    )
     heading = headings[chosen]
 
     @kept_if_single
@@ -78,6 +80,6 @@ def _chosen_sheet(name: str, headings: dict[str, Heading], given: str | None) ->
         warn(
             f"sheets of {name}",
             f"only the sheet {first!r} of {name} was read, not {', '.join(map(repr, others))}; "
-            f"choose another with {flag('sheet', 'NAME')}",
+            f"choose another with {flag('sheet', 'NAME')}, or as {name}/NAME",
         )
     return first

@@ -160,4 +160,5 @@ def _write_excel(frames: Iterable[pd.DataFrame], path: Path) -> None:
                 page.append([cell(name) for name in frame.columns])
             for row in _with_text(frame).itertuples(index=False, name=None):
                 page.append([cell(value) for value in row])
-    book.save(path)
+    book.save(content := io.BytesIO())  # A zip that fails on a full disk complains again at exit.
+    path.write_bytes(content.getbuffer())

@@ -19,7 +19,7 @@ _MOST_AT_ODDS = 0.02  # The share of prices that may be arbitraged, in a chain o
 
 
 def priced_from_vols(snapshot: Snapshot, assumptions: Assumptions) -> tuple[Snapshot, Assumptions]:
-    """A chain with prices stays as it is. Volatilities say nothing of the carry, so none is implied."""
+    """A chain with prices stays as it is. Volatilities say nothing of the carry, so imply none."""
     quotes = snapshot.quotes
     if not np.isnan(quotes.vol).all() and np.isnan([quotes.bid, quotes.ask, quotes.mid]).all():
         if assumptions.rate is None or snapshot.lacks_future:
@@ -39,8 +39,8 @@ def with_exact_prices(snapshot: Snapshot) -> Snapshot:
     """A price with no spread may be an old trade, and has a wide range. But trades from different
     times can be arbitraged. If the prices cannot, each is right to half of its last digit."""
     quotes = snapshot.quotes
-    is_single = quotes.has_one_price & (quotes.mid > 0)
-    if 2 * is_single.sum() < len(quotes[quotes.mid > 0]) or not is_single.any():
+    is_single = quotes.has_one_price & (quotes.mid > 0) & ~quotes.is_modelled
+    if 2 * is_single.sum() < np.sum((quotes.mid > 0) & ~quotes.is_modelled) or not is_single.any():
         return snapshot
     margin = np.where(is_single, _tick(quotes.mid[is_single]) / 2, np.inf)
     low, high = np.fmax(quotes.low, quotes.mid - margin), np.fmin(quotes.high, quotes.mid + margin)

@@ -28,9 +28,16 @@ class Calendar:
     lags: tuple[tuple[str, int], ...] = ()  # The days to settle, for trades from each date.
     exercise: str = "american"
     lots_vary: bool = False  # Then a size other than 100 does not mark an adjusted contract.
+    later_closes: tuple[tuple[str, np.timedelta64], ...] = ()  # Each from its date on.
+    weekend_sessions: tuple[str, ...] = ()
+    # From each date, the share of the spot from which a dividend lowers the strikes. Without any,
+    # only a special dividend does.
+    large_dividends: tuple[tuple[str, float], ...] = ()
+    models_untraded: bool = False  # Whether a contract with no volume is priced by a model.
 
     def is_open(self, days: Dates) -> NDArray[np.bool_]:
-        return np.is_busday(days, busdaycal=_business_days(days, self.market))
+        is_usual = np.is_busday(days, busdaycal=_business_days(days, self.market))
+        return is_usual | np.isin(days, np.array(self.weekend_sessions, "datetime64[D]"))
 
     def trading_day(self, days: Dates, later: int = 0) -> Dates:
         """The last one on or before each day, or that many trading days `later`."""
@@ -40,6 +47,8 @@ class Calendar:
 
     def close_on(self, days: Dates) -> Times:
         closes = np.full(days.shape, self.closes)
+        for start, time in self.later_closes:
+            closes[days >= np.datetime64(start)] = time
         for year in _years_of(days):
             for day, time in _early_closes(self.market, year):
                 closes[days == day] = time
@@ -56,6 +65,9 @@ class Calendar:
     def usual_lag(self, day: np.datetime64) -> int | None:
         """None if it is not known."""
         return next((lag for start, lag in self.lags[::-1] if start <= str(day)), None)
+
+    def large_dividend(self, day: np.datetime64) -> float | None:
+        return next((s for start, s in self.large_dividends[::-1] if start <= str(day)), None)
 
     def settlement_day(self, days: Dates, lag: int) -> Dates:
         business = _business_days(days, self.market, self.banks)
@@ -77,6 +89,10 @@ CALENDARS = {
         lags=(("1600-01-01", 3), ("2003-04-01", 2), ("2023-01-27", 1)),
         exercise="european",
         lots_vary=True,
+        later_closes=(("2026-08-03", np.timedelta64(15 * 3600 + 35 * 60, "s")),),  # An auction.
+        weekend_sessions=("2020-02-01", "2024-01-20", "2025-02-01", "2026-02-01"),
+        large_dividends=(("1600-01-01", 0.05), ("2022-06-29", 0.02)),
+        models_untraded=True,
     ),
     "weekdays": Calendar(),  # For any other exchange.
 }

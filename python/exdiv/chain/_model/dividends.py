@@ -38,11 +38,15 @@ class Dividends(Arrays):
         """Those of a history that go ex after the day of the quotes, and by `until`."""
         clock, expiries = snapshot.clock, snapshot.expiries
         due = (history.ex_date > clock.today) & (history.ex_date <= until)
-        ex_date, amount, special, projected = (column[due] for column in history)
+        ex_date, amount = history.ex_date[due], history.amount[due]
+        special = history.special[due] & (amount >= _LEAST_SPECIAL)
+        if share := clock.exchange.large_dividend(clock.today):  # All of one day count together.
+            total = (ex_date == ex_date[:, None]) @ amount
+            special = total >= share * median(snapshot.quotes.spot)
         # A contract that ends at 16:15 on the eve of an ex-date does not see that dividend.
         ended = np.where(expiries.last_day < ex_date[:, None], expiries.years, 0.0).max(axis=1)
         time = np.maximum(clock.years_to_dividend(ex_date), ended + SECOND)
-        return cls(time, amount, ex_date, special & (amount >= _LEAST_SPECIAL), projected)
+        return cls(time, amount, ex_date, special, history.projected[due])
 
 
 NO_DIVIDENDS = Dividends(*(np.empty(0, dtype) for dtype in (float, float, "M8[D]", bool, bool)))
@@ -69,7 +73,9 @@ class DividendHistories:
         if self.project:
             history, notes = self._projected(history, snapshot, until)
         dividends = Dividends.on(snapshot, history, until)
-        notes += dict(_doubts_of_size(dividends, history, median(snapshot.quotes.spot))).values()
+        share = snapshot.clock.exchange.large_dividend(snapshot.clock.today)
+        spot = median(snapshot.quotes.spot)
+        notes += dict(_doubts_of_size(dividends, history, spot, share)).values()
         return dividends, notes + _missing_payments(history, snapshot)
 
     def _projected(
@@ -114,7 +120,9 @@ def rhythm_of(history: History, per_year: int | None) -> tuple[int, list[Note]]:
     return _USUAL_PER_YEAR, [Note("unknown_rhythm", text)]
 
 
-def _doubts_of_size(due: Dividends, history: History, spot: float) -> Iterator[tuple[str, Note]]:
+def _doubts_of_size(
+    due: Dividends, history: History, spot: float, large_share: float | None
+) -> Iterator[tuple[str, Note]]:
     """The latest dividend comes first, so that the earliest has the last word for each code."""
     plainly_usual = min(
         3 * history.amount.min(), 0.05 * spot
@@ -122,7 +130,15 @@ def _doubts_of_size(due: Dividends, history: History, spot: float) -> Iterator[t
     for place in np.flatnonzero(due.is_special | (due.amount > plainly_usual))[::-1]:
         day, amount = due.ex_date[place], due.amount[place]
         in_history = int(np.argmax((history.ex_date == day) & (history.amount == amount)))
-        if due.is_special[place]:
+        if large_share and amount <= _IMPLAUSIBLE * spot:
+            if not due.is_special[place]:
+                continue
+            code, text = (
+                "special_dividend",
+                f"the dividend of {amount:g} on {day} is taken to lower the strikes, as this "
+                f"exchange's rules require from {large_share:.0%} of the share's price",
+            )
+        elif due.is_special[place] and not large_share:
             code, text = (
                 "special_dividend",
                 f"the special dividend of {amount:g} on {day} is taken to lower the strikes, as it "

@@ -11,18 +11,21 @@ class Product(NamedTuple):
     calendar: str = "NYSE"
     settles: str = "close"
     weekly: str = ""  # The root of the other expiries, if this one has only third Fridays.
-    overnight: bool = False  # Whether it trades through the night.
+    overnight_from: str = "9999"  # The date since which it trades through the night.
     on_future: bool = False  # Whether each expiry is on a future that the spot does not give.
 
 
 NIGHT_OPENS = 20.25  # The hour, in New York, from which Cboe trades its overnight products.
+_ALWAYS, _RUSSELL = "1900", "2026-02-09"
 SHARE = Product("", exercise="", calendar="")
+# Roots that settle at the open, each with the root of its index that settles at the close.
+_PAIRS = {"DJX": "DJXW", "SPEQX": "SPEQW", "CBTX": "CBTXW", "MBTX": "MBTXW", "MGTN": "MGTNW"}
 PRODUCTS = {
-    "SPX": Product("SPX", settles="open", weekly="SPXW", overnight=True),
-    "SPXW": Product("SPX", overnight=True),
+    "SPX": Product("SPX", settles="open", weekly="SPXW", overnight_from=_ALWAYS),
+    "SPXW": Product("SPX", overnight_from=_ALWAYS),
     "SPXPM": Product("SPX"),
     "SPXQ": Product("SPX"),
-    "XSP": Product("XSP", overnight=True),
+    "XSP": Product("XSP", overnight_from=_ALWAYS),
     "NANOS": Product("NANOS"),
     "SPESG": Product("SPESG", settles="open"),
     "OEX": Product("OEX", exercise="american"),
@@ -32,15 +35,15 @@ PRODUCTS = {
     "NQX": Product("NQX"),
     "XND": Product("XND"),
     "MNX": Product("MNX", settles="open"),
-    "RUT": Product("RUT", settles="open", weekly="RUTW"),
-    "RUTW": Product("RUT"),
-    "MRUT": Product("MRUT"),
+    "RUT": Product("RUT", settles="open", weekly="RUTW", overnight_from=_RUSSELL),
+    "RUTW": Product("RUT", overnight_from=_RUSSELL),
+    "MRUT": Product("MRUT", overnight_from=_RUSSELL),
     **{root: Product(root, settles="open") for root in ("RUI", "RLG", "RLV")},
-    "DJX": Product("DJX", settles="open", weekly="DJXW"),
-    "DJXW": Product("DJX"),
-    **{root: Product(root) for root in ("MXEA", "MXEF")},
-    "VIX": Product("VIX", settles="open", overnight=True, on_future=True),
-    "VIXW": Product("VIX", settles="open", overnight=True, on_future=True),
+    **{root: Product(root, settles="open", weekly=weekly) for root, weekly in _PAIRS.items()},
+    **{weekly: Product(root) for root, weekly in _PAIRS.items()},
+    **{root: Product(root) for root in ("MXEA", "MXEF", "MXACW", "MXUSA", "MXWLD")},
+    "VIX": Product("VIX", settles="open", overnight_from=_ALWAYS, on_future=True),
+    "VIXW": Product("VIX", settles="open", overnight_from=_ALWAYS, on_future=True),
     **{
         root: Product(root, calendar="NSE")  # Bombay keeps the same days and hours.
         for root in (
@@ -59,8 +62,12 @@ _OTHER_NAMES = {"GSPC": "SPX", "NSEI": "NIFTY", "NSEBANK": "BANKNIFTY"}  # Yahoo
 
 def root_of(ticker: str) -> str:
     """Without the marks that vendors put on an index, as in ^SPX and $SPX.X."""
-    bare = ticker.removeprefix("I:").lstrip("^$_.").removesuffix(".X")
+    bare = ticker.removeprefix("I:").lstrip("^$_.").removesuffix(".X").removesuffix(" INDEX")
     return _OTHER_NAMES.get(bare, bare)
+
+
+def is_marked_as_index(ticker: str) -> bool:
+    return ticker.startswith(("I:", "^", "$", "_", ".")) or ticker.endswith((".X", " INDEX"))
 
 
 def family_of(ticker: str) -> str:

@@ -21,10 +21,12 @@ class History(NamedTuple):
     amount: Floats
     special: Mask
     projected: Mask
+    irregular: Mask  # It leaves the strikes alone, as an ordinary one does, but will not recur.
 
     def regular(self) -> tuple[Dates, Floats]:
-        """Without those marked as special, or over three times the usual size and not yearly."""
-        days, amounts = self.ex_date[~self.special], self.amount[~self.special]
+        """Without those marked as single, or over three times the usual size and not yearly."""
+        recurs = ~(self.special | self.irregular)
+        days, amounts = self.ex_date[recurs], self.amount[recurs]
         if len(days) < 4:
             return days, amounts
         usual = amounts <= 3 * np.median(amounts[-8:])
@@ -80,7 +82,8 @@ class History(NamedTuple):
             new_days = _on_habit(new_days, recent, exchange)
         new_amounts = np.full(len(ahead), sizes[-1]) if trend else sizes[ahead % per_year]
         kept = (new_days <= until) & (new_days > days[-1])
-        added = new_days, new_amounts, np.zeros(len(ahead), bool), np.ones(len(ahead), bool)
+        no = np.zeros(len(ahead), bool)
+        added = History(new_days, new_amounts, special=no, projected=~no, irregular=no)
         joined = [np.append(old, new[kept]) for old, new in zip(self, added, strict=True)]
         order = np.argsort(joined[0], kind="stable")
         return History(*(column[order] for column in joined))

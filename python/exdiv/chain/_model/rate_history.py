@@ -14,7 +14,7 @@ from exdiv.chain._model.notes import Note, SnapshotError
 from exdiv.chain._model.rates import StepRate
 from exdiv.chain._model.yields import FACTOR, zero_rates
 
-_STALE = 35 * DAY  # A monthly series is dated on the first.
+STALE = 35 * DAY  # A monthly series is dated on the first.
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class RateHistory:
             raise SnapshotError(f"{self._name} has no curve on or before {day}", "no_rate")
         latest = dates[dates <= day].max()
         text = f"the last curve in {self._name} before {day} is of {latest}, and was used"
-        stale = [Note("stale_rates", text)] if latest + _STALE < day else []
+        stale = [Note("stale_rates", text)] if latest + STALE < day else []
         return self._points[dates == latest], stale
 
     def _through(self, points: RatePoints, day: np.datetime64) -> StepRate:

@@ -33,6 +33,7 @@ class Quotes(Listed):
     listing: Indices  # and among its `listings`.
     series: Indices  # One number for the strikes of one root, expiry and style.
     is_adjusted: Mask
+    is_modelled: Mask  # Whether its price is from the exchange's model, and so no evidence.
     bid: Floats  # As read: NaN if there is none, and a bid of 0 is a real one.
     ask: Floats
     mid: Floats  # Halfway from bid to ask; without both, the file's own price.
@@ -54,7 +55,7 @@ class Quotes(Listed):
     @property
     def is_sound(self) -> Mask:
         """Whether the quote, taken alone, can say anything of the market."""
-        return (self.years > 0) & ~self.is_adjusted & ~self.is_crossed
+        return (self.years > 0) & ~self.is_adjusted & ~self.is_crossed & ~self.is_modelled
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,7 @@ def _as_number(setting: object) -> object:
 def _rate(rate: object, settings: Settings) -> StepRate | RateHistory | None:
     rate = _as_number(rate)
     if not (_is_implied(rate) or isinstance(rate, numbers.Real | Curve | None)):
-        history = read_rates(rate, settings.spelling(), settings.rate_columns)
+        history = read_rates(rate, settings.spelling(), settings.rate_columns, settings.sheet)
         warn_if_percentage("rate", history.largest)
         return history
     if settings.rate_columns:
@@ -92,7 +92,9 @@ def _dividends(
     per_year = checked_per_year(per_year)
     project = fields.flag("project_dividends", project) or bool(per_year)
     if source is not None:
-        by_ticker, inferred = read_histories(source, settings.spelling(), settings.dividend_columns)
+        by_ticker, inferred = read_histories(
+            source, settings.spelling(), settings.dividend_columns, settings.sheet
+        )
         return DividendHistories(by_ticker, project, per_year, inferred)
     if settings.dividend_columns or project:
         what = "is no history to project" if project else "are no dividends to name columns of"

@@ -8,9 +8,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from exdiv._files.cells import key_of
-from exdiv._files.content import is_number
+from exdiv._files.cells import distinct, is_missing, key_of, text_of
+from exdiv._files.content import Sample, is_number, is_plain_date
+from exdiv._files.dates import date_readings
 from exdiv._files.names import lacking, naming, undecided
+from exdiv._files.table import Chunk
+from exdiv._values.errors import InputError
 from exdiv._values.fields import Floats
 from exdiv._values.messages import flag, quoted, warn
 from exdiv.chain._model.products import family_of
@@ -19,13 +22,16 @@ from exdiv.chain._reading.inference import candidates
 from exdiv.chain._reading.layout import Layout
 from exdiv.chain._reading.outline import kind_by_prices, outline, repeats
 from exdiv.chain._reading.symbols import parse_symbol
-from exdiv.chain._reading.vendors import PRICES
+from exdiv.chain._reading.titles import expiry_of_section
+from exdiv.chain._reading.vendors import KINDS, PRICES
 
 _EXAMPLES = {"spot": "PRICE", "date": "YYYY-MM-DD", "expiry": "YYYY-MM-DD", "kind": "call or put"}
 _MOST_JUDGED = 2_000
 
 
 def without_prices(layout: Layout) -> ValueError:
+    if fault := _not_a_table(layout.sample):
+        return InputError(f"{layout.sample.table.name} {fault}")
     fields = ["bid", "ask", "last"]
     if _has_both_sides(layout):
         fields[:2] = "call_bid", "call_ask", "put_bid", "put_ask"
@@ -37,6 +43,50 @@ def without_prices(layout: Layout) -> ValueError:
         alone = naming("columns", "vendor_iv", layout.sample.table.header[place])
         advice += f"; or read volatilities alone with {alone}"
     return lacking(layout.sample.table, "bid, ask or price", advice)
+
+
+def _not_a_table(sample: Sample) -> str:
+    """Why the columns have no names to choose by; blank if they have."""
+    names = [name for name in sample.table.header if name]
+    if len(names) <= 2 and sample.table.delimiter:
+        lines = [*sample.texts(0), *(note[0] for note in sample.chunk.skipped.values() if note)]
+        aligned = [line for line in lines if "  " in line or len(line) == len(lines[0]) > 40]
+        if len(aligned) > max(1, len(lines) / 2):
+            return (
+                "has columns of fixed widths, with no commas or tabs between them; split it, as "
+                "pandas.read_fwf does, and name the columns"
+            )
+    values = [
+        name for name in names if is_number(name) or is_plain_date(name) or parse_symbol(name)
+    ]
+    if len(values) > max(1, len(names) / 3):
+        return (
+            "has no header: its first row holds values. Add a row that names the columns, such "
+            "as expiry, kind, strike, bid and ask"
+        )
+    return ""
+
+
+def stated_values(layout: Layout, chunk: Chunk, field: str) -> set[str]:
+    """Each expiry or kind that a chunk states: in its column, its symbols or its sections."""
+    if field == "kind" and "" not in layout.sides:
+        return set()
+
+    def texts(*fields: str) -> list[str]:
+        cells = (cell for p in layout.places(*fields) for cell in distinct(chunk.cells[p])[1])
+        return [text for text in map(text_of, cells) if not is_missing(text)]
+
+    def day(text: str) -> str:
+        readings = date_readings(text).values()
+        return str(min(at.date() for at in readings)) if readings else text
+
+    if field == "kind":
+        stated = {KINDS.get(key_of(text), "") for text in texts("kind")}
+    else:
+        notes = [*layout.sample.table.titles[-1:], *chunk.skipped.values()]
+        stated = set(map(day, texts("expiry", "expiry_group") or map(expiry_of_section, notes)))
+    coded = {str(getattr(c, field)) for c in map(parse_symbol, texts("symbol")) if c}
+    return coded or stated - {""}
 
 
 def without(layout: Layout, fields: list[str], what: str) -> ValueError:
@@ -74,7 +124,8 @@ def _may_share(layout: Layout, rows: pd.DataFrame, field: str) -> bool:
         return len(tickers) < 2 and pd.Series(days).nunique() < 2
     if field == "expiry":
         terms = layout.sample.named("^(?:dte|days|years|tenor|term)|matur|exp")
-        if any(len(layout.sample.texts(place)) > 1 for place in terms):
+        has_several = len(stated_values(layout, layout.sample.chunk, field)) > 1
+        if has_several or any(len(layout.sample.texts(place)) > 1 for place in terms):
             return False
     if field == "date" and layout.has("tenor"):
         return True

@@ -32,6 +32,7 @@ _NAMES = {
     "type": "dividend_type distribution_type type",
     "special": "special",
     "projected": "projected",
+    "irregular": "irregular",
     # Not used, but they can show whether the day or the month comes first.
     "pay_date": "pay_date payment_date",
     "record_date": "record_date",
@@ -42,9 +43,11 @@ _AROUND = {"underlying": _NAMES["underlying"] + " name_key"}
 _UNLIKE = {
     "ex_date": "pay|paid|record|decl|announc|updat|period|fiscal",
     "amount": "yield|percent|pct|ratio|growth|freq|year|annual|quarter|price|close|open|high|low"
-    "|volume|split|cent|pence|total",
+    "|volume|split|cent|pence|total|face|nominal|^par|frank|tax|outstanding|(?<!pa)id$|code|number",
 }
 _SPECIAL = re.compile(r"sc|lt|st|.*(?:special|extra).*|true|1")
+_IRREGULAR = re.compile(r".*(?:supplement|irregular|nonrecurring|onetime|oneoff).*|true|1")
+_AMOUNT_IN_WORDS = re.compile(r"dividend.{0,40}(?:\br[se]\b|[$€£₹]|usd|inr)[-. ]*[0-9]", re.I)
 _NOT_CASH = re.compile(r".*(?:stock|split).*")
 
 
@@ -73,9 +76,10 @@ def read_dividends(
     Returns
     -------
     `underlying` (blank if the file names none), `ex_date`, `amount` (for one share, in the
-    currency of the spot), `special` and `projected`, sorted by ticker and date.
+    currency of the spot), `special`, `projected` and `irregular` (an ordinary dividend that will
+    not come again), sorted by ticker and date.
     """
-    return _read(source, Spelling(encoding, decimal, date_order), columns, sheet)[0]
+    return _read(source, Spelling(encoding, decimal, date_order), columns, sheet, False)[0]
 
 
 def checked_per_year(per_year: int | None) -> int | None:
@@ -90,7 +94,7 @@ def project_dividends(
     Ex-dates keep the share's habit, such as the third Friday or the first trading day of a month,
     on New York's calendar; with no habit, the last year's repeat on the same weekdays. The last
     amount is held, with no growth, unless the last year's amounts went both up and down or were
-    fewer than three: then they repeat too. Special dividends never do.
+    fewer than three: then they repeat too. Special and irregular dividends never do.
 
     Parameters
     ----------
@@ -117,10 +121,10 @@ def project_dividends(
 
 
 def read_histories(
-    source: Source, spelling: Spelling, columns: Mapping[str, str] | None
+    source: Source, spelling: Spelling, columns: Mapping[str, str] | None, sheet: str | None
 ) -> tuple[dict[str, History], str]:
     """By ticker, and by each `plain_ticker` that only one has; and the columns found by content."""
-    dividends, inferred = _read(source, spelling, columns)
+    dividends, inferred = _read(source, spelling, columns, sheet, True)
     histories = _histories(dividends)
     counts = Counter(map(plain_ticker, histories))
     plain = {plain_ticker(t): own for t, own in histories.items() if counts[plain_ticker(t)] == 1}
@@ -143,12 +147,18 @@ def _from_mapping(given: Mapping[object, object]) -> pd.DataFrame:
 
 
 def _read(
-    source: Source, spelling: Spelling, columns: Mapping[str, str] | None, sheet: str | None = None
+    source: Source,
+    spelling: Spelling,
+    columns: Mapping[str, str] | None,
+    sheet: str | None,
+    may_lack_sheet: bool,
 ) -> tuple[pd.DataFrame, str]:
     """What `read_dividends` returns, and the columns that were found by their content."""
     vocabulary = Vocabulary(_NAMES, columns, ("amount",), _AROUND)
     source = _from_mapping(source) if isinstance(source, Mapping) else source
-    table = open_table(source, vocabulary, encoding=spelling.encoding, sheet=sheet)
+    table = open_table(
+        source, vocabulary, encoding=spelling.encoding, sheet=sheet, may_lack_sheet=may_lack_sheet
+    )
     table = with_header(_with_brokers_header(table), vocabulary)
     places = vocabulary.find_single(table)
     absent = [field for field in ("ex_date", "amount") if field not in places]
@@ -174,6 +184,8 @@ def _only_column(sample: Sample, field: str, taken: Collection[int]) -> int:
     else:
         numbers = sample.holding(number_readings, {*taken, *unlike, *sample.holding(is_plain_date)})
         places = [place for place in numbers if not sample.counts_rows(place)]
+        if sample.holding(_AMOUNT_IN_WORDS.search):  # Then a bare number is something else.
+            places = [place for place in places if place in sample.named("div|amount|amt|cash")]
     if len(places) > 1:
         raise undecided(sample.table, "dividend_columns", field, places)
     if not places:
@@ -214,6 +226,7 @@ def _rows(table: Table, columns: Columns, places: Mapping[str, int]) -> pd.DataF
         "amount": amount,
         "special": matches("type", _SPECIAL) | matches("special", _SPECIAL),
         "projected": matches("projected", re.compile("true|1")),
+        "irregular": matches("type", _IRREGULAR) | matches("irregular", _IRREGULAR),
     }
     kept: pd.DataFrame = as_frame(dividends)[~unusable & (amount > 0)]
     return kept

@@ -60,6 +60,8 @@ def grid_as_list(table: Table) -> Table | None:
     ):
         raise by_delta(table)
 
+    if any(map(_is_term, across)) and any(map(_is_term, down)):  # It is a history of curves.
+        return None
     terms_go_down = _terms_go_down(table, header[side], across, down)
     values = np.column_stack([sample.numbers(place) for place in points])
     if not re.search("vol|(?<![a-z])iv", f"{words} {table.name}", re.I) and (

@@ -10,11 +10,12 @@ import pandas as pd
 from exdiv._files.cells import key_of
 from exdiv._files.content import Sample, is_number, is_plain_date
 from exdiv._files.dates import date_readings
+from exdiv._files.numbers import number_readings
 from exdiv.chain._reading.outline import MARKET, outline
-from exdiv.chain._reading.symbols import parse_symbol
-from exdiv.chain._reading.vendors import KINDS, STYLES
+from exdiv.chain._reading.symbols import parse_symbol, share_of_series
+from exdiv.chain._reading.vendors import KINDS, SETTLEMENTS, STYLES
 
-_EXPIRY = r"exp|xpr|matur|^datekey"
+_EXPIRY = r"exp|xpr|matur|^datekey|^due|vencim|verfall|[eé]ch[eé]ance|scadenza|到期|만기|満期"
 _SPOT = r"price|px|close|last|spot|level|underl|^s0$"
 _NOT_SPOT = (
     r"strike|exerc|forward|fwd|fut|prev|prior|high|low|open|bid|ask|break|target|theo|adj|settle"
@@ -50,7 +51,8 @@ def candidates(
         values = [sample.rows(place).map(lambda text: words.get(key_of(text))) for place in places]
     elif field == "expiry":
         named = sample.named(_EXPIRY) - sample.named("^(?:un)?expired|export|expect")
-        places = [p for p in places if p in named and not _is_term(sample, p)]
+        by_name = [p for p in places if p in named and not _is_term(sample, p)]
+        places = by_name or [p for p in places if _follows_term(sample, p, side)]
         values = [pd.Series(sample.days(place)) for place in places]
     else:
         if field == "strike":
@@ -66,12 +68,60 @@ def candidates(
 def _is_plain(texts: list[str], field: str) -> bool:
     """One letter throughout may be an exchange's code."""
     both_kinds = field == "kind" and {"c", "p"} == set(map(key_of, texts))
-    return both_kinds or all(len(text) > 1 for text in texts)
+    return both_kinds or all(len(text) > 1 or not text.isascii() for text in texts)
 
 
 def _is_term(sample: Sample, place: int) -> bool:
     """Seconds or minutes to expiry can look like a spreadsheet's dates."""
     return place in sample.named("to|left") and not any(map(is_plain_date, sample.texts(place)))
+
+
+def _follows_term(sample: Sample, place: int, side: Mapping[str, int]) -> bool:
+    """Whether a column has one date for each count of days, and later ones for larger counts."""
+    term = side.get("days_left", side.get("years_left"))
+    if term is None or not any(map(is_plain_date, sample.texts(place))):
+        return False
+    rows = outline(sample, side).assign(day=sample.days(place), term=sample.numbers(term))
+    rows = rows[rows["date"].isin(rows["date"].head(1))]
+    pairs = rows[["term", "day"]].dropna().drop_duplicates().sort_values("term")
+    return len(pairs) > 1 and bool((pairs.diff().iloc[1:] > 0).all(axis=None))
+
+
+def settlement_marks(sample: Sample) -> list[int]:
+    """The columns that say whether each contract settles in the morning or the afternoon."""
+    named = sample.named("settle|^exp.*to[dy]|ampm|^exp.*time")
+    others = set(range(len(sample.table.header))) - named
+    places = sample.holding(lambda text: key_of(text) in SETTLEMENTS, others)
+    return [p for p in places if any(SETTLEMENTS.get(key_of(text)) for text in sample.texts(p))]
+
+
+def are_counts(sample: Sample, place: int) -> bool:
+    """A volume is a whole number, and a volatility seldom is."""
+    readings = [number_readings(text, percent=True).values() for text in sample.texts(place)]
+    return all(any(value % 1 == 0 for value in values) for values in readings if values)
+
+
+def are_series_codes(sample: Sample, place: int, side: Mapping[str, int]) -> bool:
+    """Whether each "ticker" has a digit and names one contract, of shares that can be told."""
+    codes = sample.texts(place)
+    if len(codes) < 2 or any(code.isalpha() or parse_symbol(code) for code in codes):
+        return False
+    rows = outline(sample, {**side, "underlying": place}).dropna(subset="strike")
+    contracts = rows.drop_duplicates(["underlying", "date", "expiry", "kind", "strike"])
+    if len(contracts) < 2 or contracts.duplicated(["underlying", "date"]).any():
+        return False
+    spots = rows.groupby("date")["spot"]
+    return sample.share(place, share_of_series) >= 0.8 or (
+        all(any(map(str.isdigit, code)) for code in codes)
+        and not (spots.max() > 1.02 * spots.min()).any()
+    )
+
+
+def varies_by_expiry(sample: Sample, place: int, side: Mapping[str, int]) -> bool | None:
+    """As a forward does, and a spot does not. None if there is only one expiry to judge by."""
+    rows = outline(sample, {**side, "spot": place}).dropna(subset=["spot", "expiry"])
+    markets = rows.groupby([*MARKET, "expiry"])["spot"].median().groupby(MARKET)
+    return bool((markets.nunique() > 1).any()) if (markets.size() > 1).any() else None
 
 
 def is_spot(sample: Sample, place: int, side: Mapping[str, int]) -> bool:

@@ -6,16 +6,28 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
+import numpy as np
+import pandas as pd
+
 from exdiv._files.cells import key_of
 from exdiv._files.content import Sample, is_number
 from exdiv._files.names import Vocabulary, keys_in, naming, undecided
 from exdiv._files.table import Table
 from exdiv._values.messages import warn
-from exdiv.chain._reading.inference import candidates, fits, is_spot
+from exdiv.chain._reading.inference import (
+    are_counts,
+    are_series_codes,
+    candidates,
+    fits,
+    is_spot,
+    settlement_marks,
+    varies_by_expiry,
+)
 from exdiv.chain._reading.outline import kind_by_prices, outline
 from exdiv.chain._reading.symbols import parse_symbol, ticker_of
 from exdiv.chain._reading.vendors import (
     CHAIN_NAMES,
+    KINDS,
     MAYBE_SIDED,
     PRICES,
     SIDE_MARKS,
@@ -26,6 +38,7 @@ from exdiv.chain._reading.vendors import (
 
 _Ranked = dict[str, list[list[int]]]
 _TERMS = ("strike", "expiry", "kind")
+_SPOTS_DIFFER = 0.02  # A close and a last trade of the same day are nearer than this share.
 
 
 @dataclass
@@ -54,7 +67,7 @@ class Layout:
 
     def search(self, field: str) -> list[int]:
         """The columns that are not read for anything else, and whose content suits a field."""
-        used = set(filter(self.holds, CHAIN_NAMES)) - {"underlying"}
+        used = set(filter(self.holds, CHAIN_NAMES)) - {"underlying", "last_trade"}
         return candidates(self.sample, field, self.first(), self.places(*used))
 
     def settle(self, field: str, places: list[int]) -> None:
@@ -103,14 +116,67 @@ def find_layout(table: Table, vocabulary: Vocabulary, given: Collection[str] = (
     layout.sides = _sides(sample, found)
     for kind, side in layout.sides.items():
         if "last" in side and side["last"] in sample.named("last|ltp"):
-            side["last_trade"] = side["last"]  # It is kept even where it is not the price.
+            side.setdefault("last_trade", side["last"])
         layout.sides[kind] = side = _best_prices(side, vocabulary)
         if "last" in side and not kind:  # Beside "Last", "Price" may be the underlying's.
             prices = [places[0] for places in ranked["last"]]
             if len(prices) > 1 and is_spot(sample, prices[0], side | {"last": prices[1]}):
-                side["last"] = side["last_trade"] = prices[1]
+                side["last"] = prices[1]
     _infer(layout, {*given, *vocabulary.chosen})
+    _check_names(layout, ranked, vocabulary.chosen.keys())
     return layout
+
+
+def _check_names(layout: Layout, ranked: _Ranked, chosen: Collection[str]) -> None:
+    """Some names are used for two things, and the content tells which is meant."""
+    sample, first = layout.sample, layout.first()
+    if "underlying" in first and "underlying" not in chosen:
+        place, texts = first["underlying"], sample.texts(first["underlying"])
+        if (
+            texts
+            and all(map(is_number, texts))
+            and (not all(map(str.isdigit, texts)) or is_spot(sample, place, first))
+        ):
+            layout.drop("underlying")
+        elif "" in layout.sides and are_series_codes(sample, place, first):
+            layout.rename("underlying", "series")
+            first.setdefault("symbol", place)
+            others = (places[0] for places in ranked["underlying"] if places[0] != place)
+            if (other := next(others, None)) is not None and not are_series_codes(
+                sample, other, first
+            ):
+                first["underlying"] = other
+    for side in layout.sides.values():
+        if "volume" in side and "volume" not in chosen and not are_counts(sample, side["volume"]):
+            del side["volume"]
+    if "spot" in first and "spot" not in chosen and "index_spot" not in chosen:
+        _find_true_spot(layout, [places[0] for places in ranked.get("spot", [])])
+
+
+def _find_true_spot(layout: Layout, rivals: list[int]) -> None:
+    """Of two columns that are named as the underlying's price, one may be each expiry's forward."""
+    sample, first = layout.sample, layout.first()
+    place = first["spot"]
+    if first.get("index_spot") == place or place in sample.named("^spot$"):
+        layout.drop("index_spot")
+    # What stands around a document's records may be from another time.
+    rivals = [p for p in rivals if p != place and p < len(sample.table.header) - sample.table.outer]
+    steady = [p for p in rivals if varies_by_expiry(sample, p, first) is False]
+    if steady and varies_by_expiry(sample, place, first):
+        if "index_spot" not in first:
+            layout.settle("index_spot", steady[:1])
+    elif steady:
+        with np.errstate(all="ignore"):
+            ratio = pd.Series(sample.numbers(steady[0]) / sample.numbers(place)).median()
+        if ratio > 0 and abs(ratio - 1) > _SPOTS_DIFFER:
+            names = [
+                sample.table.header[p] for p in (place, steady[0], first.get("index_spot", place))
+            ]
+            warn(
+                "spots disagree",
+                f"the columns {names[0]!r} and {names[1]!r} disagree on the spot, and {names[2]!r} "
+                f"was used; choose with {naming('columns', 'spot')}",
+            )
 
 
 def _ranked(layout: Layout, vocabulary: Vocabulary) -> _Ranked:
@@ -198,9 +264,10 @@ def _puts_come_first(sample: Sample, halves: list[dict[str, int]]) -> bool:
     """By the labels; or else by each half's kinds or symbols; or else by its prices."""
     table = sample.table
     for row in (table.header, *reversed(table.titles)):
-        labels = [key for key in map(key_of, row) if key in ("calls", "puts")]
+        keys = (key for key in map(key_of, row) if key in ("calls", "puts") or not key.isascii())
+        labels = [KINDS[key] for key in keys if key in KINDS]
         if len(set(labels)) == 2:
-            return labels[0] == "puts"
+            return labels[0] == "put"
     if not halves[0].keys() & set(PRICES):
         return False
     rows = [outline(sample, half) for half in halves]
@@ -222,6 +289,8 @@ def _best_prices(side: dict[str, int], vocabulary: Vocabulary) -> dict[str, int]
         unused = set(PRICES) - named
     else:
         unused = {"last"} if "mid" in side or {"bid", "ask"} <= side.keys() else set()
+    if "last" in named | unused or "last" not in side:
+        unused |= {"settlement"}
     if "spot" in vocabulary.chosen:
         unused |= {"index_spot"}
     if "spot" in side:
@@ -252,6 +321,11 @@ def _infer(layout: Layout, settled: set[str]) -> None:
             for side in layout.sides.values():
                 if (place := side.pop(field, None)) is not None and field == "expiry":
                     side.setdefault("years_left", place)
+    if "am_settlement" not in first:
+        layout.settle("am_settlement", settlement_marks(sample)[:1])
+        if first.get("am_settlement") == first.get("expiry_time"):
+            layout.drop("am_settlement")
+            layout.inferred.discard("am_settlement")
     if is_open("exercise"):
         layout.settle("exercise", layout.search("exercise"))
     if is_open("date") and "quote_time" in first and fits(sample, "date", first["quote_time"]):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from exdiv._files.cells import key_of
 from exdiv._files.columns import Columns
 from exdiv._files.content import Sample, is_number, is_plain_date, with_header
 from exdiv._files.habits import Habits, Spelling
@@ -17,7 +18,7 @@ from exdiv._files.sources import Source, open_table
 from exdiv._files.table import Table
 from exdiv._values.fields import LIMITS, Floats
 from exdiv._values.messages import quoted, warn
-from exdiv.chain._model.rate_history import RateHistory, RatePoints
+from exdiv.chain._model.rate_history import STALE, RateHistory, RatePoints
 from exdiv.chain._model.yields import BILL, DEPOSIT, FACTOR, PAR, ZERO
 from exdiv.chain._reading.frames import days_of
 from exdiv.chain._reading.tenors import unit_of_terms, years_in
@@ -35,6 +36,8 @@ _NAMES = {
 }
 _TERMS = {"years": 1.0, "days": 1 / 365, "months": 1 / 12, "maturity": 1.0}
 _BASES = {"rate": ZERO, "par_yield": PAR, "discount": FACTOR}
+_DOUBTFUL = 0.1  # From here up, as many curves have been in percent as in decimals.
+_STEEPEST = 0.08  # Read as decimals, hardly any curve spans more.
 # Series that are published in percent: their names, the tenor that each spells, and their basis.
 _SERIES = (
     (r"([0-9.]+ (?:mo|month|yr))", r"\1", PAR),  # The Treasury's.
@@ -58,10 +61,17 @@ class _Series(NamedTuple):
 
 
 def read_rates(
-    source: Source, spelling: Spelling, columns: Mapping[str, str] | None = None
+    source: Source,
+    spelling: Spelling,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
 ) -> RateHistory:
+    """The `sheet` may be meant for another of the user's files."""
     vocabulary = Vocabulary(_NAMES, columns, tuple(_BASES), {"date": _NAMES["date"]})
-    table = with_header(open_table(source, vocabulary, encoding=spelling.encoding), vocabulary)
+    table = open_table(
+        source, vocabulary, encoding=spelling.encoding, sheet=sheet, may_lack_sheet=True
+    )
+    table = with_header(table, vocabulary)
     sample, places = Sample(table), vocabulary.find_single(table)
     for rivals in (_TERMS, _BASES):  # The user's choice puts the others aside.
         if vocabulary.chosen.keys() & rivals:
@@ -78,7 +88,7 @@ def read_rates(
     numbers = [one.place for one in series] + [places[f] for f in ("years",) if f in places]
     habits = Habits(table, spelling, numbers, dates, lambda: "mdy" if is_american else None)
     parts = (_points(habits, Columns(habits, c), places, term, series) for c in sample.chunks())
-    rows = pd.concat(parts, ignore_index=True)
+    rows = _carried_over_blanks(pd.concat(parts, ignore_index=True))
     if rows.empty:
         raise table.refusal(f"{table.name} has no rates")
     bare = rows.pop("bare").to_numpy(bool) & (rows["basis"] != FACTOR).to_numpy()
@@ -215,7 +225,7 @@ def _points(
         quote = columns.decimals(one.place)
         is_bare = columns.are_bare(one.place) & ("%" not in habits.table.header[one.place])
         # In a series a blank is a holiday, or a term that was not yet issued.
-        missing = np.isnan(quote) | (np.isnat(maturity) & np.isnan(years))
+        missing = (np.isnan(quote) & np.isnat(date)) | (np.isnat(maturity) & np.isnan(years))
         for row in np.flatnonzero(missing) if term else ():
             columns.blame(row, "the term or the rate is missing, or is not one")
         for row in np.flatnonzero(np.isnat(date) & ~np.isnan(quote)) if "date" in places else ():
@@ -224,9 +234,21 @@ def _points(
             columns.blame(row, f"{quote[row]:g} is not a discount factor")
         terms = {"date": date, "years": one.years or years, "maturity": maturity}
         part = pd.DataFrame(terms | {"quote": quote, "basis": one.basis, "bare": is_bare})
-        parts.append(part[~np.isnan(quote)])
+        parts.append(part.assign(place=one.place))
     columns.raise_first_problem()
     return pd.concat(parts)
+
+
+def _carried_over_blanks(rows: pd.DataFrame) -> pd.DataFrame:
+    """On a day that has some rates, as a bond holiday has an overnight one, a blank term keeps its
+    latest value. One that has long been blank is no longer issued."""
+    rows = rows.sort_values("date", kind="stable")
+    is_blank = rows["quote"].isna()
+    known = rows[["quote", "bare", "date"]].astype({"bare": float}).where(~is_blank)
+    latest = known.groupby([rows[n] for n in ("place", "years", "maturity")], dropna=False).ffill()
+    is_recent = rows["date"] - latest["date"] <= STALE
+    is_kept = ~is_blank | (is_recent & rows["date"].isin(known["date"].dropna()))
+    return rows.assign(quote=latest["quote"], bare=latest["bare"] == 1)[is_kept]
 
 
 def _are_percentages(table: Table, rows: pd.DataFrame, is_published: bool) -> bool:
@@ -235,10 +257,19 @@ def _are_percentages(table: Table, rows: pd.DataFrame, is_published: bool) -> bo
     if is_published:
         in_hundredths = np.allclose(rows["quote"], rows["quote"].round(2), rtol=0, atol=1e-9)
         return bool(largest >= 0.25 or (in_hundredths and rows["years"].max() < 10))
-    if largest >= 1:
-        message = f"{table.name} has rates up to {largest:g}, so they were read as percentages"
+    curves = rows.groupby("date", dropna=False)["quote"]
+    is_steep = (curves.max() - curves.min()).max() > _STEEPEST and largest < 0.25
+    is_optionmetrics = list(map(key_of, table.header))[-3:] == ["date", "days", "rate"]
+    is_percent = largest >= 1 or (largest >= _DOUBTFUL and (is_steep or is_optionmetrics))
+    message = f"{table.name} has rates up to {largest:g}, "
+    if is_percent:
+        warn(f"percentages in {table.name}", message + "and they were read as percentages")
+    elif _DOUBTFUL <= largest < 0.25 or (
+        is_optionmetrics and (rows["quote"].round(5) != rows["quote"]).any()
+    ):
+        message += "and they were read as decimals; if they are in percent, put % in their name"
         warn(f"percentages in {table.name}", message)
-    return bool(largest >= 1)
+    return bool(is_percent)
 
 
 def _check_terms(sample: Sample, years: pd.Series[float], place: int | None, count: int) -> None:

@@ -13,9 +13,11 @@ from exdiv._files.habits import Habits
 from exdiv._files.names import Vocabulary, describe_columns
 from exdiv._files.sources import Source, open_table, reusable
 from exdiv._files.table import Chunk, Table
+from exdiv._values.errors import InputError
 from exdiv._values.messages import flag, quoted, warn
 from exdiv.chain._model.products import family_of
 from exdiv.chain._reading import checks, underlyings
+from exdiv.chain._reading.derived import with_derived_columns
 from exdiv.chain._reading.layout import find_layout
 from exdiv.chain._reading.outline import repeats
 from exdiv.chain._reading.settings import Settings
@@ -36,6 +38,7 @@ _NUMBERS = (
     "ask",
     "mid",
     "last",
+    "settlement",
     "vendor_iv",
 )
 _DATES = ("date", "expiry", "other_date")
@@ -56,6 +59,11 @@ class Reader:
             return open_table(source, names, encoding=settings.encoding, sheet=settings.sheet)
 
         layout = find_layout(opened(vocabulary), vocabulary, self._given)
+        self._sources: dict[str, str] = {}  # Of the terms that have no column of their own.
+        if layout.has(*PRICES) and (derived := with_derived_columns(layout)):
+            table, self._sources = derived
+            chosen = {f: name for f, name in vocabulary.chosen.items() if f not in self._sources}
+            layout = find_layout(table, chain_vocabulary(chosen), self._given)
         if not layout.has(*PRICES):
             if (of_vols := find_volatilities(opened, settings.columns, self._given)) is None:
                 raise checks.without_prices(layout)
@@ -86,6 +94,7 @@ class Reader:
         self._given_one_spot: set[str] = set()
         self._days: set[Any] = set()
         self.progress: float | None = None
+        self._own: dict[str, set[Any]] = {"expiry": set(), "kind": set()}
         self._require_contracts()
         checks.warn_of_unread_contracts(
             layout, "kind" in self._given or "symbol" in vocabulary.chosen
@@ -103,6 +112,7 @@ class Reader:
             self._skipped += chunk.skipped
             self.progress = chunk.progress
             self._check_notes(chunk)
+            self._check_settings(chunk)
             quotes = self._standard(chunk)
             written = self._as_written(chunk) if self._as_written else quotes
             quotes.index += self.rows_read
@@ -133,7 +143,7 @@ class Reader:
     def describe(self) -> dict[str, str]:
         """How the file was read."""
         names = dict.fromkeys(field for side in self._layout.sides.values() for field in side)
-        unused = {*self._given, "other_date", "problem", "last_trade"}
+        unused = {*self._given, "other_date", "problem", "last_trade", "stated_days", "series"}
         used = {field: self._layout.places(field) for field in names if field not in unused}
         told = {
             "file": f"{self.table.name}: {self._habits.describe()}",
@@ -143,6 +153,7 @@ class Reader:
             told["columns"] += f"; each row holds a {' and a '.join(self._layout.sides)}"
         if inferred := {field: used[field] for field in used if field in self._layout.inferred}:
             told["inferred"] = describe_columns(self.table, inferred) + ", by content"
+        told |= {f"{field} from": source for field, source in self._sources.items()}
         for field in ("underlying", "spot", "date", "expiry", "kind", "exercise", "calendar"):
             if field in self._given:
                 told[f"{field} from"] = "your setting"
@@ -193,6 +204,8 @@ class Reader:
                 name = quoted(self.table.header[layout.first()["days_left"]])
                 what = f"quote date, and its column {name} is not in calendar days"
                 raise checks.without(layout, ["date"], what)
+        if term is None:
+            layout.rename("days_left", "stated_days")  # Only to check the dates by.
         for field in {"days_left", "years_left"} - {term}:
             layout.drop(field)
 
@@ -219,6 +232,18 @@ class Reader:
         for field in ("strike", "expiry", "kind")[: 3 if needs_kind else 2]:
             if not self._standard.supplies(field, field, *others.get(field, ())):
                 raise checks.without(layout, [field], f"{field} and no contract symbols")
+
+    def _check_settings(self, chunk: Chunk) -> None:
+        """One expiry or kind may replace the file's own, but it must not merge several."""
+        for field in self._own.keys() & self._given.keys():
+            self._own[field] |= checks.stated_values(self._layout, chunk, field)
+            if len(self._own[field]) > 1:
+                some = ", ".join(map(quoted, sorted(self._own[field])[:3]))
+                raise InputError(
+                    f"{self.table.name} has more than one {field}, such as {some}, and "
+                    f"{flag(field)} would give one to every row; leave it out, or give each "
+                    f"{field} its own file"
+                )
 
     def _check_notes(self, chunk: Chunk) -> None:
         """A title's value is for all the rows, so a later section must not have its own."""

@@ -14,7 +14,7 @@ from exdiv._files.habits import Spelling
 from exdiv._values import fields
 from exdiv.chain._model.calendar import CALENDAR_NAMES, CALENDARS
 from exdiv.chain._reading.times import end_of_contract
-from exdiv.chain._reading.vendors import KINDS, STYLES
+from exdiv.chain._reading.vendors import PLAIN_KINDS, STYLES
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +69,7 @@ class Settings:
             "spot": fields.positive_or_none,
             "date": lambda name, date: date_argument(name, date, self.date_order),
             "expiry": lambda name, date: date_argument(name, date, self.date_order),
-            "kind": lambda name, kind: _keyword(name, kind, KINDS),
+            "kind": lambda name, kind: _keyword(name, kind, PLAIN_KINDS),
             "exercise": lambda name, style: _keyword(name, style, STYLES),
             "expiry_time": self._expiry_time,
             "calendar": self._calendar,

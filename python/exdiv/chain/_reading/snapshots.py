@@ -12,6 +12,7 @@ from exdiv._values.fields import Floats
 from exdiv._values.messages import quoted
 from exdiv._values.years import YEAR
 from exdiv.chain._model.arrays import Indices, Mask, Texts, medians_by, starts_a_run
+from exdiv.chain._model.calendar import CALENDARS
 from exdiv.chain._model.clock import Clock
 from exdiv.chain._model.notes import Moment, Note
 from exdiv.chain._model.snapshot import Expiries, Quotes, Snapshot
@@ -127,7 +128,9 @@ class _Table:
         listing = _numbered(owner, self.expiry, self.frame["underlying"])
         series = _numbered(listing, *(self.frame[name] for name in _SERIES))
         bid, ask, spot, strike = map(self.numbers, ("bid", "ask", "spot", "strike"))
-        low, high = _price_ranges(bid, ask, self.numbers("mid"))
+        is_modelled = frames.each(lambda name: CALENDARS[name].models_untraded, self.calendar, bool)
+        is_modelled &= (self.numbers("volume") == 0) & np.isnan(bid) & np.isnan(ask)
+        low, high = _price_ranges(bid, ask, np.where(is_modelled, np.nan, self.numbers("mid")))
         is_call = self.equals("kind", "call")
         keys = self.taken, spot, low, high, is_call, strike, series
         rows = self.complete[np.lexsort([key[self.complete] for key in keys])]
@@ -143,6 +146,7 @@ class _Table:
             listing=listing,
             series=series,
             is_adjusted=self.frame["adjusted"].to_numpy(bool),
+            is_modelled=is_modelled,
             bid=bid,
             ask=ask,
             mid=frames.mid_prices(self.frame),

@@ -17,12 +17,18 @@ from exdiv._files.table import Chunk
 from exdiv._values.fields import Floats
 from exdiv._values.messages import flag, warn
 from exdiv.chain._model.arrays import Dates
-from exdiv.chain._model.calendar import CALENDAR_NAMES
-from exdiv.chain._model.products import root_of
+from exdiv.chain._model.calendar import CALENDAR_NAMES, DAY
+from exdiv.chain._model.products import is_marked_as_index, root_of
 from exdiv.chain._reading.frames import as_frame, by_calendar, each, filled, products_of, times_of
 from exdiv.chain._reading.layout import Layout
 from exdiv.chain._reading.settings import Settings
-from exdiv.chain._reading.symbols import is_adjusted, terms_of, ticker_of, warn_of_disagreement
+from exdiv.chain._reading.symbols import (
+    is_adjusted,
+    share_of_series,
+    terms_of,
+    ticker_of,
+    warn_of_disagreement,
+)
 from exdiv.chain._reading.times import Timekeeper
 from exdiv.chain._reading.vendors import KINDS, ON_FUTURE, PRICES, STYLES
 from exdiv.chain._reading.volatilities import are_relative, relative_strikes
@@ -33,6 +39,8 @@ COLUMNS = (
     *("root", "expiry_time", "calendar", "future"),
     *("volume", "open_interest", "last"),
 )
+_DAYS_OFF = 4  # A download on a long weekend is this many days after its quotes.
+_TRADING_SHARE = 0.65  # Every exchange trades on more of a year's days than this.
 _ODD_SIZE = re.compile(r"(?!(?:regular\.?|100(?:[.,]0+)?)$)[^-].*", re.I)  # Negative is unknown.
 _SET = re.compile(r"true|yes|y|1(?:[.,]0+)?", re.I)
 _FUTURE = re.compile(rf"{_SET.pattern}|{ON_FUTURE}", re.I)
@@ -97,17 +105,25 @@ class Standardiser:
         underlying[(underlying == "NA") & (coded["underlying"] != "")] = ""
         if at("symbol") == places.get("underlying"):
             symbols = np.where(coded["kind"] == "", "", symbols)
-        underlying = self._completed("underlying", underlying, coded["underlying"])
+        of_series = columns.texts(at("series"), share_of_series)
+        underlying = self._completed(
+            "underlying", underlying, filled(coded["underlying"], of_series)
+        )
         kind = np.full(len(columns), side, object) if side else columns.keywords(at("kind"), KINDS)
         kind = kind if side else self._completed("kind", kind, coded["kind"])
         root = filled(coded["root"], columns.texts(at("root"), root_of))
         known_expiry = coded["expiry"] if groups is None else filled(groups, coded["expiry"])
-        listing = self._listing(columns, at, underlying, root, known_expiry, coded["root"] != "")
+        listing = self._listing(columns, at, underlying, root, known_expiry, coded)
         spot = self._spots(columns, at, listing["future"])
         strike = filled(self._strikes(columns, at, spot, coded), coded["strike"])
+        _check_series(of_series, listing["date"], spot)
         warn_of_disagreement(symbols, coded, kind, strike, listing["expiry"])
         bid, ask = _quoted_prices(columns.numbers(at("bid")), columns.numbers(at("ask")))
+        volume = _counts(columns, at("volume"))
+        # The close of a contract that was not traded is from another day.
+        settlement = columns.numbers(at("settlement"), needed=False)
         mid = columns.numbers(at("mid", at("last")))
+        mid = np.where((volume == 0) & (settlement > 0), settlement, mid)
         last = columns.numbers(at("last_trade"), needed=False)
         vols = self._vendor_iv(columns, at("vendor_iv"))
         if np.isnan([bid, ask, mid]).all():  # Volatilities alone are of options out of the money.
@@ -123,7 +139,7 @@ class Standardiser:
             "mid": np.where(mid > 0, mid, np.nan),
             "last": np.where(last > 0, last, np.nan),
             "symbol": symbols,
-            "volume": _counts(columns, at("volume")),
+            "volume": volume,
             "open_interest": _counts(columns, at("open_interest")),
             "vendor_iv": vols,
             "problem": filled(columns.texts(at("problem")), columns.problems),
@@ -137,24 +153,32 @@ class Standardiser:
         underlying: NDArray[Any],
         root: NDArray[Any],
         expiry: Dates,
-        coded: NDArray[np.bool_],
+        symbols: Mapping[str, NDArray[Any]],
     ) -> dict[str, NDArray[Any]]:
         """What the exchange and the product settle, where the user and the file do not."""
-        product = products_of(root, underlying)
+        product, coded = products_of(root, underlying), symbols["root"] != ""
         future = self._completed("future", _matches(columns, at("future"), _FUTURE))
         calendar = filled(columns.keywords(at("calendar"), CALENDAR_NAMES), self._zone_calendar)
         calendar = filled(self._completed("calendar", calendar, product["calendar"]), "NYSE")
         exercise = columns.keywords(at("exercise"), STYLES)
         exercise = self._completed("exercise", exercise, product["exercise"])
+        is_index = symbols["is_index"] | each(is_marked_as_index, underlying, bool)
+        for ticker in underlying[is_index & (exercise == "") & (calendar != "NSE")][:1]:
+            warn(
+                "unknown index",
+                f"{ticker} looks like an index, but its rules are not known, so its options were "
+                f"taken as American and settled at the close; say {flag('exercise', 'european')}, "
+                f"and if need be {flag('expiry_time', 'open')}",
+            )
         # A column of roots may be all that a file has for tickers, and then tells no more.
         only_ticker = at("root") is not None and at("root") == at("underlying")
         weekly = np.where(coded | ((root != "") & (not only_ticker)), "", product["weekly"])
-        own_root = coded | (root != underlying) | only_ticker
-        adjusted = own_root & each(is_adjusted, root, bool) & ~future
+        own_root = ~coded & ((root != underlying) | only_ticker)
+        adjusted = (symbols["adjusted"] | (own_root & each(is_adjusted, root, bool))) & ~future
         odd_size = _matches(columns, at("contract_size"), _ODD_SIZE) & ~future
         root = filled(root, each(root_of, underlying, object))
 
-        terms = product | {"weekly": weekly, "future": future, "expiry": expiry}
+        terms = product | {"is_root_open": weekly != "", "future": future, "expiry": expiry}
         listing = {name: np.zeros(len(root), "datetime64[D]") for name in ("date", "expiry")}
         listing |= {name: np.zeros(len(root), object) for name in ("quote_time", "expiry_time")}
         for exchange, rows in by_calendar(calendar):
@@ -165,6 +189,7 @@ class Standardiser:
             root[later] = filled(weekly[later], root[later])
             exercise[rows] = filled(exercise[rows], exchange.exercise)
             odd_size[rows] &= (product["underlying"][rows] == "") & (not exchange.lots_vary)
+        _check_days_left(columns.numbers(at("stated_days"), needed=False), listing)
         adjusted |= odd_size | _matches(columns, at("adjusted"), _SET)
         settled = {"root": root, "calendar": calendar, "exercise": exercise}
         return listing | settled | {"future": future, "adjusted": adjusted}
@@ -231,9 +256,31 @@ class Standardiser:
         return np.where(bare, vols / (self._iv_unit or 1), vols)
 
 
+def _check_days_left(stated: Floats, listing: Mapping[str, NDArray[Any]]) -> None:
+    """The dates outrank a count of days, which may be of calendar days or of trading days."""
+    days = (listing["expiry"] - listing["date"]) / DAY
+    is_off = (stated > days + _DAYS_OFF) | (stated < _TRADING_SHARE * days - _DAYS_OFF)
+    is_off &= (stated % 1 == 0) | (stated > 5)  # Some files have years under that name.
+    for row in np.flatnonzero(is_off)[: int(is_off.sum() > len(days) / 2)]:
+        warn(
+            "days disagree",
+            f"the file counts {stated[row]:g} days to the expiry {listing['expiry'][row]}, but "
+            f"from {listing['date'][row]} there are {days[row]:g}; the dates were used",
+        )
+
+
 def _quoted_prices(bid: Floats, ask: Floats) -> tuple[Floats, Floats]:
     """Brokers write -1 for no quote. A bid of zero is a real one, and so stays."""
     return np.where(bid >= 0, bid, np.nan), np.where(ask >= 0, ask, np.nan)
+
+
+def _check_series(share: NDArray[Any], date: Dates, spot: Floats) -> None:
+    """B3's codes begin alike for all the classes of a company's shares."""
+    if (known := share != "").any():
+        spots = pd.Series(spot[known]).groupby([share[known], date[known]])
+        for name, _ in spots.max().index[spots.max() > 1.02 * spots.min()][:1]:
+            message = f"the series of {name} have different spots, and may be of different shares"
+            warn("series of several shares", message + "; add a column named underlying")
 
 
 def _counts(columns: Columns, place: int | None) -> Floats:

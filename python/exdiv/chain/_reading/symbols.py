@@ -20,10 +20,13 @@ from exdiv._values.fields import Floats
 from exdiv._values.messages import quoted, warn
 from exdiv.chain._model.arrays import Dates
 from exdiv.chain._model.calendar import CALENDARS, DAY
-from exdiv.chain._reading.vendors import SYMBOL_FORMS
+from exdiv.chain._model.products import product_of
+from exdiv.chain._reading.vendors import SERIES_CODE, SYMBOL_FORMS
 
 _compiled = functools.cache(re.compile)  # Most files need only the first.
 _ADJUSTED = re.compile(r".*[^0-9][0-9]|[0-9][A-Z]+")
+_TYPES: tuple[Any, ...] = object, "datetime64[D]", object, float, object, bool, bool
+_NO_CONTRACT = "", None, "", math.nan, "", False, False
 
 
 class Contract(NamedTuple):
@@ -32,11 +35,13 @@ class Contract(NamedTuple):
     kind: str
     strike: float
     root: str
+    adjusted: bool = False
+    is_index: bool = False  # Whether the symbol marks it as one.
 
 
 def parse_symbol(text: str) -> Contract | None:
     """The terms in "AAPL  140808C00055000", or in any other of the `SYMBOL_FORMS`."""
-    text = text.upper()
+    text = " ".join(text.upper().split())
     for form in SYMBOL_FORMS if 8 < len(text) < 60 else ():
         if match := _compiled(form).fullmatch(text):
             return _contract(match.groupdict())
@@ -57,7 +62,15 @@ def _contract(parts: dict[str, str]) -> Contract | None:
     in_thousandths = parts.get("thousandths")
     strike = int(in_thousandths) / 1000 if in_thousandths else float(parts.get("strike", "nan"))
     root, kind = parts["root"], "call" if parts["kind"] == "C" else "put"
-    return Contract(root[:-1] if is_adjusted(root) else root, expiry, kind, strike, root)
+    is_index = bool(parts.get("mark") or parts.get("index"))
+    if root[0].isdigit() and not (is_index or parts.get("country")):  # It is a size or a quantity.
+        return None
+    # Only an American share's digit marks an adjustment: KOSPI2 and VOW3 are plain.
+    adjusted = is_adjusted(root) and not is_index and parts.get("country") in (None, "US")
+    underlying = root[:-1] if adjusted and root[-1].isdigit() else root
+    if parts.get("weekly"):
+        root = product_of(root).weekly or root
+    return Contract(underlying, expiry, kind, strike, root, adjusted, is_index)
 
 
 def is_adjusted(root: str) -> bool:
@@ -71,14 +84,28 @@ def ticker_of(text: str) -> str:
 
 
 def terms_of(symbols: NDArray[Any]) -> dict[str, NDArray[Any]]:
-    codes, distinct = pd.factorize(symbols)
-    contracts = [parse_symbol(symbol) or ("", None, "", math.nan, "") for symbol in distinct]
-    types = {"underlying": object, "expiry": "datetime64[D]", "kind": object}
-    types |= {"strike": float, "root": object}
-    return {
-        name: np.array([contract[place] for contract in contracts], dtype)[codes]  # type: ignore[call-overload]
-        for place, (name, dtype) in enumerate(types.items())
+    """Each field of `Contract`, as an array."""
+    # OCC's symbols end in their strikes, so one of each series is parsed for all of it.
+    is_occ = functools.cache(
+        lambda stem: bool(_compiled(SYMBOL_FORMS[0]).fullmatch(stem + "0" * 8))
+    )
+    short = np.array([s[-8:].isdecimal() and s.isascii() and is_occ(s[:-8]) for s in symbols], bool)
+    stems = symbols.copy()
+    stems[short] = [symbol[:-8] + "0" * 8 for symbol in symbols[short]]
+    codes, examples = pd.factorize(stems)
+    contracts = [parse_symbol(symbol) or _NO_CONTRACT for symbol in examples]
+    terms = {
+        name: np.array([contract[place] for contract in contracts], dtype)[codes]
+        for place, (name, dtype) in enumerate(zip(Contract._fields, _TYPES, strict=True))
     }
+    rows = short & (terms["kind"] != "")
+    terms["strike"][rows] = [int(symbol[-8:]) / 1000 for symbol in symbols[rows]]
+    return terms
+
+
+def share_of_series(code: str) -> str:
+    match = SERIES_CODE.fullmatch(code.upper())
+    return match[1] if match else ""
 
 
 def order_from_symbols(table: Table, places: Mapping[str, int]) -> str | None:

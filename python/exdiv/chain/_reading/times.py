@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
-from datetime import datetime, time, timezone
+from datetime import datetime, time, timedelta, timezone
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -15,14 +15,16 @@ from exdiv._files.columns import Columns
 from exdiv._files.dates import date_readings
 from exdiv._files.numbers import number_readings
 from exdiv._values.fields import Floats
+from exdiv._values.messages import warn
 from exdiv.chain._model.arrays import Dates, Times
 from exdiv.chain._model.calendar import DAY, HOUR, Calendar
 from exdiv.chain._model.products import NIGHT_OPENS
-from exdiv.chain._reading.frames import filled, time_texts, times_of
+from exdiv.chain._reading.frames import each, filled, time_texts, times_of
 from exdiv.chain._reading.tenors import days_after, years_in
 from exdiv.chain._reading.vendors import AM_SETTLED
 
 _TIME_OF_DAY = re.compile(r"[0-9]{1,2}:[0-9]{2}")
+_TRADE_DATE = re.compile(r"(?:trad(?:e|ing)?|business|biz|session)[ _]?d", re.I)
 _ENDS = {"open": "open", "am": "open", "close": "close", "pm": "close"}
 
 
@@ -84,11 +86,16 @@ class Timekeeper:
             )
         elif at("expiry") is None and np.isnat(expiry).all():
             expiry = date + _days_left(columns, at, np.round)[rows]
+        if "expiry" not in self._given:
+            end = np.where(_is_stock_time(exchange, times_of(end), terms), "", end)
+        mark = columns.keywords(at("am_settlement"), AM_SETTLED)[rows]
+        usual = _usual_end(exchange, expiry, terms)
+        _check_marks(mark, usual, terms)
+        end = filled(mark, end) if "expiry" not in self._given else filled(end, mark)
         end = filled(clocks("expiry_time", "expiry", _end_in_column), end)
         if "expiry_time" in self._given:
             end[:] = self._given["expiry_time"]
-        end = filled(end, columns.keywords(at("am_settlement"), AM_SETTLED)[rows])
-        ends = _ends(exchange, expiry, filled(end, _usual_end(exchange, expiry, terms)))
+        ends = _ends(exchange, expiry, filled(end, usual))
 
         if at("date") is None and np.isnat(date).all():
             date = expiry - _days_left(columns, at, np.trunc)[rows]
@@ -96,6 +103,8 @@ class Timekeeper:
         # The user's own time stands, and so does one that these rules have already settled.
         settled = "date" in self._given or None not in (at("calendar"), at("quote_time"))
         movable = ((clock == "") | (not settled)) & ~exchange.is_outside_hours(ends)
+        if (place := at("date")) is not None and _TRADE_DATE.match(columns.table.header[place]):
+            movable &= clock != ""  # The exchange was open on that day, whatever the calendar says.
         taken = times_of(filled(clock, self._outside.get("quote_time", "")))
         taken = filled(taken, exchange.close_on(date))
         if exchange.market:
@@ -115,7 +124,8 @@ class Timekeeper:
     ) -> tuple[Dates, Times]:
         if not moved.any():
             return date, taken
-        day = exchange.trading_day(date - (taken < exchange.opens) * DAY)
+        day = date - (taken < exchange.opens) * DAY
+        day = np.where(exchange.is_open(day), day, exchange.trading_day(day))
         close, first = exchange.close_on(day), np.argmax(moved)
         was, now = (str(at[first])[:16].replace("T", " ") for at in (date + taken, day + close))
         note = f"the market was shut at {was}, so the quotes are those of the last close, {now}"
@@ -139,12 +149,36 @@ def _is_trading(
     # Futures open again on Sunday evening. A weekend download of an index holds Friday's close.
     evening = np.where(future, clock > exchange.closes, today & (clock >= NIGHT_OPENS * HOUR))
     night = (today & early) | (evening & exchange.is_open(date + DAY))
-    trading: NDArray[np.bool_] = (today & ~early & ~late) | (night & (terms["overnight"] | future))
+    overnight = date + evening * DAY >= each(np.datetime64, terms["overnight_from"], "M8[D]")
+    trading: NDArray[np.bool_] = (today & ~early & ~late) | (night & (overnight | future))
     return trading
 
 
+def _is_stock_time(exchange: Calendar, stamp: Times, terms: Mapping[str, Any]) -> NDArray[np.bool_]:
+    """Vendors stamp every expiry with the usual close, or with the end of an index's session.
+
+    Beside a ticker that stands for two roots, the close may be what tells them apart.
+    """
+    after = (stamp > exchange.closes) & (stamp <= exchange.closes + HOUR)
+    is_close = (stamp == exchange.closes) & ~terms["is_root_open"]
+    is_stock: NDArray[np.bool_] = (is_close | (after & (terms["underlying"] != ""))) & ~terms[
+        "future"
+    ]
+    return is_stock
+
+
+def _check_marks(mark: NDArray[Any], usual: NDArray[Any], terms: Mapping[str, Any]) -> None:
+    differs = (mark != "") & (mark != usual) & (terms["underlying"] != "") & ~terms["is_root_open"]
+    for row in np.flatnonzero(differs)[:1]:
+        warn(
+            "settlement disagrees",
+            f"the file says that some contracts on {terms['underlying'][row]} settle at the "
+            f"{mark[row]}, and their root says the {usual[row]}; the file was believed",
+        )
+
+
 def _usual_end(exchange: Calendar, expiry: Dates, terms: Mapping[str, Any]) -> NDArray[Any]:
-    """A ticker such as SPX stands for its weekly root too, on all but the third Friday."""
+    """A root such as SPX has only third Fridays, so on other days its weekly root is meant."""
     third = np.busday_offset(expiry.astype("datetime64[M]"), 2, "forward", weekmask="Fri")
     monthly = exchange.trading_day(expiry) == exchange.trading_day(third)
     return np.where((terms["weekly"] != "") & ~monthly, "close", terms["settles"])
@@ -164,12 +198,15 @@ def _at_exchange(moment: datetime, zone: ZoneInfo) -> datetime:
 
 
 def _as_expiry(moment: datetime, zone: ZoneInfo) -> datetime:
-    """Midnight in Greenwich, and the last second of a day, stand for a bare date too."""
+    """Midnight in Greenwich, and the end of a day in any zone, stand for a bare date too."""
     if moment.tzinfo is not None and moment.astimezone(timezone.utc).time() == time():
         moment = moment.astimezone(timezone.utc)
-    if moment.time() == time(23, 59, 59):
-        moment = datetime.combine(moment, time())
-    return _at_exchange(moment, zone)
+    if moment.time() >= time(23, 59):
+        return datetime.combine(moment, time())
+    moment = _at_exchange(moment, zone)
+    if (moment.minute % 30, moment.second) == (29, 59) and not 8 <= moment.hour < 17:
+        return datetime.combine(moment - timedelta(hours=12), time())
+    return moment
 
 
 def _time_of_day(text: str, zone: ZoneInfo) -> str | None:

@@ -35,6 +35,12 @@ _TICKER_IN_PROSE = re.compile(r"\b(?i:quotes?|chain|options) for ([$^]?[A-Z][A-Z
 _DATE_IN_PROSE = re.compile(
     r"\b(?:(?P<expiry>expir\w+(?: on)?)|as (?:of|on|at)|(?:for \S+|downloaded|quoted) on) ", re.I
 )
+_OF_EXPIRY = re.compile(r"^[^(]{6,20}\([0-9]+ ?(?:d|days?|dte)?\)|^\W*expir|到期|만기", re.I)
+_DATE_IN_HEADING = re.compile(
+    r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4}|[0-9]{1,2}[- ][a-z]{3}[- ][0-9]{2,4}"
+    r"|[a-z]{3,9} [0-9]{1,2},? [0-9]{4}",
+    re.I,
+)
 _DATE_IN_NAME = re.compile(
     r"(?<![0-9])((?:19|20)[0-9]{2}([-_.]?)[0-9]{2}\2[0-9]{2})"
     r"(?:[-_ T](?!20[0-9]{2}[-_.]?[01][0-9][-_.]?[0-3][0-9])"  # A time, and not a second date.
@@ -42,7 +48,7 @@ _DATE_IN_NAME = re.compile(
 )
 _SPOT_IN_NAME = re.compile(r"(?<![a-z])spot[_= ]?([0-9]{1,6}\.[0-9]+|[0-9]{1,5}(?=\.[a-z]))", re.I)
 _TICKER_IN_NAME = re.compile(
-    r"(?!(?:ALL|CALLS?|PUTS?|CBOE|NSE|MY|US|EOD)[-_ ])\^?([A-Z]{1,5})[-_ ]"
+    r"(?!(?:ALL|CALLS?|PUTS?|CBOE|NSE|MY|US|EOD)[-_ ])[$^]?([A-Z]{1,5})[-_ ]"
     r"(?:(?i:options?|chain|calls|puts|quotes)(?![a-z])|(?:19|20)[0-9]{2}[-_.]?[01][0-9])"
 )
 
@@ -92,6 +98,13 @@ def _statements(
         if not vendor.if_read_as or read.intersection(keys_in(vendor.columns)):
             yield from ((field, text, f"{name}'s layout") for field, text in vendor.implies.items())
     yield from ((field, text, NAME) for field, text in _in_name(table, layout, "date" in found))
+
+
+def expiry_of_section(row: list[str]) -> str:
+    """The date in a heading such as "17-Apr-26 (31d); CSize 10". Blank for any other note."""
+    text = " ".join(row)[:200]
+    match = _DATE_IN_HEADING.search(text) if _OF_EXPIRY.search(text) else None
+    return match[0] if match and date_readings(match[0]) else ""
 
 
 def in_note(row: list[str]) -> Iterator[tuple[str, str]]:

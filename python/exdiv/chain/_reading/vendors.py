@@ -45,7 +45,7 @@ CHAIN_NAMES = {
     "underlying_close underlying_asset.price active_underlying_price_1545 active_underlying_price "
     "spot_price underlying_value und_price s underlying_asset.value "
     + joined(_SHARE, "price px spot spot_price last last_price close level value"),
-    "index_spot": "spot_px",  # Where ORATS gives it, its stkPx is the expiry's forward.
+    "index_spot": "spot_px spot_price",  # Beside it, ORATS' stock price is the expiry's forward.
     "spot_bid": "underlying_bid_1545 underlying_bid underlying_bid_eod",
     "spot_ask": "underlying_ask_1545 underlying_ask underlying_ask_eod",
     "bid": "bid best_bid bid_price bid_px last_quote.bid bid_1545 bid_eod best_bid_price px_bid",
@@ -55,11 +55,14 @@ CHAIN_NAMES = {
     # A premium may be a percentage or a trade's whole value, so any plain price comes first.
     "last": "price option_price last last_price last_sale ltp premium close day.close settle "
     "px_last last_trade_price last_traded_price close_price settlement_price mark_price px_mid",
+    "last_trade": "last last_price last_sale ltp px_last last_trade_price last_traded_price "
+    "last_trade.price latest_trade.p latest_trade.price last_pric",
+    "settlement": "settle settle_price settlement_price sttlm_pric settle_pr",
     "exercise": "exercise exercise_style style details.exercise_style",
     "vendor_iv": "vendor_iv iv implied_volatility impl_volatility implied_vol mid_iv "
     "implied_volatility_1545",
     "volume": "volume trade_volume total_volume day.volume option_volume volu px_volume "
-    "total_traded_volume ttl_tradg_vol",
+    "total_traded_volume ttl_tradg_vol daily_bar.v",
     "open_interest": "open_interest open_int oi opn_intrst",
     "contract_size": "contract_size shares_per_contract details.shares_per_contract multiplier",
     "adjusted": "adjusted ss_flag",
@@ -77,19 +80,31 @@ AROUND_NAMES = {field: CHAIN_NAMES[field] for field in ("expiry", "strike", "exe
 }
 PRICES = ("bid", "ask", "mid", "last")
 # Where a call and a put share a row, these come twice: by position, or marked as in "cBidPx".
-SIDED = ("symbol", *PRICES, "vendor_iv", "volume", "open_interest")
+SIDED = ("symbol", *PRICES, "vendor_iv", "volume", "open_interest", "last_trade", "settlement")
 MAYBE_SIDED = ("strike", "expiry", "spot")
 SIDE_MARKS = {"call": ("c{}", "call{}", "calls{}", "{}call", "{}calls", "ce{}")}
 SIDE_MARKS["put"] = ("p{}", "put{}", "puts{}", "{}put", "{}puts", "pe{}")
 
-KINDS = dict.fromkeys(("c", "call", "calls", "ce"), "call")
-KINDS |= dict.fromkeys(("p", "put", "puts", "pe"), "put")
+PLAIN_KINDS = dict.fromkeys(("c", "call", "calls", "ce"), "call")
+PLAIN_KINDS |= dict.fromkeys(("p", "put", "puts", "pe"), "put")
+# A word that may as well mean a purchase or a sale, such as "compra" alone, is left out.
+_FOREIGN_KINDS = {
+    "call": "认购 認購 看涨 看漲 看涨期权 认购期权 买权 買權 콜 콜옵션 コール колл kaufoption "
+    "opçãodecompra opcaodecompra opcióndecompra optiondachat calloption",
+    "put": "认沽 認沽 看跌 看跌期权 认沽期权 卖权 賣權 풋 풋옵션 プット пут verkaufsoption "
+    "opçãodevenda opcaodevenda opcióndeventa optiondevente putoption",
+}
+KINDS = PLAIN_KINDS | {
+    word: kind for kind, words in _FOREIGN_KINDS.items() for word in words.split()
+}
 STYLES = {"a": "american", "american": "american", "e": "european", "european": "european"}
-AM_SETTLED = {"1": "open", "true": "open", "0": "close", "false": "close"}  # OptionMetrics' flag.
+# Schwab and ORATS mark the half of the day. A column of such marks may have other words among them.
+SETTLEMENTS = {"a": "open", "am": "open", "p": "close", "pm": "close", "cash": "", "physical": ""}
+AM_SETTLED = {"1": "open", "true": "open", "0": "close", "false": "close"} | SETTLEMENTS
 ON_FUTURE = "fop"  # Interactive Brokers' type of security.
 
-_ROOT = r"(?P<root>[A-Z][A-Z0-9./]{0,9}?)"
-_TICKER = r"[$^.]?(?P<root>[A-Z][A-Z./]{0,9}?[0-9]??)"
+_ROOT = r"(?P<mark>[$^])?(?P<root>[A-Z][A-Z0-9./]{0,9}?)"
+_TICKER = r"(?P<mark>[$^.])?(?P<root>[A-Z0-9][A-Z0-9./]{0,9}?)"
 _STRIKE = r"(?P<strike>[0-9]{1,9}(?:\.[0-9]{1,4})?)"
 _YMD = r"(?P<year>[0-9]{2})(?P<month>[0-9]{2})(?P<day>[0-9]{2})"
 _DATE = (
@@ -104,16 +119,22 @@ SYMBOL_FORMS = (
     rf"[.-]{_ROOT}{_YMD}(?P<kind>[CP]){_STRIKE}",  # thinkorswim and Fidelity.
     # OptionMetrics' short strike is in thousandths and others' in units, so it is not trusted.
     rf"(?:O:|[.-])?{_ROOT} *{_YMD}(?P<kind>[CP])[0-9.]{{1,7}}",
-    rf"[$^]?{_ROOT}\|(?P<date>[0-9]{{8}})\|{_STRIKE}W?(?P<kind>[CP])",  # Barchart.
+    rf"{_ROOT}\|(?P<date>[0-9]{{8}})\|{_STRIKE}(?P<weekly>W)?(?P<kind>[CP])",  # Barchart.
     # TD Ameritrade.
     rf"{_ROOT}_(?P<month>[0-9]{{2}})(?P<day>[0-9]{{2}})(?P<year>[0-9]{{2}}){_KIND}{_STRIKE}",
     # Cboe's before 2019. A letter gives the month and the kind, and a suffix one exchange.
     rf"[0-9]{{2}} [A-Z]{{3}} [0-9.]+ \({_ROOT}(?P<year>[0-9]{{2}})(?P<day>[0-9]{{2}})"
     rf"(?P<letter>[A-X]){_STRIKE}(?:-[A-Z0-9]{{1,2}})?\)",
     # Spelt out, by Bloomberg and brokers: "AAPL US 04/17/26 C50 Equity", "AAPL 17APR26 50 C".
-    rf"{_TICKER}(?: [A-Z]{{2}})?[ -]{_DATE} ?{_KIND} ?\$?{_STRIKE}(?: EQUITY| INDEX)?",
+    rf"{_TICKER}(?: (?P<country>[A-Z]{{2}}))?[ -]{_DATE} ?{_KIND} ?\$?{_STRIKE}"
+    r"(?: EQUITY| (?P<index>INDEX))?",
     rf"{_TICKER}[ -]{_DATE}[ -]\$?{_STRIKE}[ -]?{_KIND}",
+    # A broker's description: "CALL SPY $445 EXP 09/15/23", "PUT SPY 09/15/23 445".
+    rf"{_KIND} {_TICKER} \$?{_STRIKE} EXP {_DATE}",
+    rf"{_KIND} {_TICKER} {_DATE} \$?{_STRIKE}",
 )
+# B3's code for a series: the share's four letters, one for the month and the kind, and a number.
+SERIES_CODE = re.compile(r"([A-Z][A-Z0-9]{3})[A-X][0-9]{1,4}(?:W[1-5])?E?")
 # Cboe's older titles: "SPY (SPDR S&P 500 ETF Trust),310.68" and "Jun 22 2020 @ 20:42 ET".
 TICKER_IN_TITLE, TIME_IN_TITLE = re.compile(r"\^?([A-Z.]{1,8}) \(.*\)"), "@"
 
@@ -142,14 +163,19 @@ VENDORS = {
     ),
     "Barchart": Vendor(
         note=r"downloaded from barchart",
-        file_name=r"(?P<underlying>[a-z.]+)-.*options-exp-(?P<expiry>[0-9]{4}-[0-9]{2}-[0-9]{2})"
+        file_name=r"(?P<underlying>\$?[a-z.]+)-.*options-exp-(?P<expiry>[0-9]{4}-[0-9]{2}-[0-9]{2})"
         r"(?:.*-(?P<date>[0-9]{2}-[0-9]{2}-[0-9]{4}))?",
         date_order="mdy",
     ),
     "Cboe": Vendor(
         "last_sale", file_name=r"(?P<underlying>[a-z.]{1,6})_quotedata", names={"volume": "vol"}
     ),
-    "DataShop": Vendor("bid_1545", implies={"quote_time": "15:45:00"}, if_read_as="bid"),
+    "DataShop": Vendor(
+        "bid_1545",
+        names={"last_trade": "close"},
+        implies={"quote_time": "15:45:00"},
+        if_read_as="bid",
+    ),
     "NSE": Vendor(
         "chng_in_oi chg_in_oi pchangein_open_interest ce.pchangein_open_interest tckr_symb",
         file_name=r"option-chain-[a-z]+-(?P<underlying>.+)-"
@@ -163,6 +189,7 @@ VENDORS = {
             "bid": "buy_price1",
             "ask": "sell_price1",
             "last": "cls_pric",
+            "volume": "contracts no_of_contracts",
         },
         implies={"calendar": "NSE"},
     ),

@@ -23,8 +23,9 @@ from exdiv._files.numbers import number_readings
 from exdiv._files.sources import open_table
 from exdiv._values.dividends import parse_schedule
 from exdiv.chain._reading.layout import find_layout
+from exdiv.chain._reading.positions import read_positions
 from exdiv.chain._reading.rate_files import read_rates
-from exdiv.chain._reading.symbols import parse_symbol
+from exdiv.chain._reading.symbols import parse_symbol, terms_of
 from exdiv.chain._reading.titles import stated_outside
 from exdiv.chain._reading.vendors import chain_vocabulary
 
@@ -86,6 +87,9 @@ def symbols(data):
         assert str(contract.expiry.day) in text
         assert contract.kind[0].upper() in text.upper() or text.endswith(")")
         assert math.isnan(contract.strike) or 0 <= contract.strike < 1e9
+    in_bulk = terms_of(np.array([text], object))  # It has a quicker way for OCC's symbols.
+    assert in_bulk["root"][0] == (contract.root if contract else "")
+    np.testing.assert_equal(in_bulk["strike"][0], contract.strike if contract else np.nan)
 
 
 def schedules(data):
@@ -162,6 +166,27 @@ def books(data):
             assert ((rows["status"] == "ok") == rows["price"].notna()).all()
 
 
+def grids(data):
+    """With a market, so that tenors and percentages of the spot are read."""
+    with _clear_refusals():
+        quotes = chain.read(io.BytesIO(data), spot=100, date="2026-03-16")
+        assert not np.isinf(quotes[["strike", "vendor_iv"]].to_numpy()).any()
+        assert not (quotes["vendor_iv"] <= 0).any()
+
+
+def positions(data):
+    """Every row is a whole position, or says why it is not."""
+    with _clear_refusals():
+        rows = read_positions(io.BytesIO(data)).rows
+        assert ((rows["kind"] == "") == (rows["problem"] != "")).all()
+        read = rows[rows["kind"] != ""]
+        assert np.isfinite(read["quantity"]).all()
+        assert (read["underlying"] != "").all()
+        is_option = read["kind"] != "share"
+        assert ((read["strike"] > 0) == is_option).all()
+        assert (read["expiry"].notna() == is_option).all()
+
+
 def _texts(*texts):
     return [text.encode() for text in texts]
 
@@ -186,7 +211,17 @@ SEEDS = {
     ),
     symbols: _texts("AAPL  140808C00055000", "O:XYZ1230616P00150000", "SPY|20210115|25.00C")
     + _texts("XYZ_041726P52.5", "26 Apr 5.00 (XYZ2617P5-E)", "XYZ US 4/17/26 C49 Equity")
-    + _texts("XYZ-17APR26-52.5-P", "XYZ Apr 17 '26 $52.50 Put", ".XYZ260417P52.5"),
+    + _texts("XYZ-17APR26-52.5-P", "XYZ Apr 17 '26 $52.50 Put", ".XYZ260417P52.5")
+    + _texts("$SPX|20260318|6000.00WC", "QX7E 4/10/26 C4100 Index", "700 HK 04/17/26 P400 Equity")
+    + _texts("CALL SPY $445 EXP 09/15/23", "PUT SPY 09/15/23 445", "^SPX260320C06000000"),
+    grids: _texts(
+        "Maturity,90,100,110\n1M,21,20,19\n1Y,22,21,20\n",
+        "Spot,100\nK;2026-06-19;2026-12-18\n90%;0,25;0,23\nATM;0,2;\n",
+        "days,moneyness,vol\n30,0.9,25\n60,1.1,18\n",
+        "Strike\\T,0.25,1\n95,.2,.21\n105,.19,.2\n",
+        "Name,bid,ask\n17-Apr-26 (32d)\nK200 C 202604 95.0,6,7\n105.00P,6,7\n",
+    ),
+    positions: _starts("positions/*.csv", 14),
     schedules: _texts("0.25:1.0;0.75:1%", " 1e-3 : .5 ; "),
     headers: _starts("*.[cd]??", 4),
     chains: _starts("*.[cd]??", 5) + _starts("layouts/[2bmz]*.csv", 10),

@@ -67,14 +67,18 @@ class TermReader:
         for field in ("rate", "dividend_yield"):
             warn_if_percentage(field, terms[field].abs().max())
         terms["kind"] = columns.keywords(at("kind"), _KINDS)
-        what = "european, american or bermudan:TIME;TIME"
-        exercise = columns.parsed(at("exercise"), self._exercise, "", object, what)
-        terms["exercise"] = exercise if "exercise" in self._places else "european"
-        terms["times"] = [style.partition(":")[2] for style in terms["exercise"]]
         what = "a schedule such as 0.25:1.0;0.75:1%"
         terms["dividends"] = columns.parsed(at("dividends"), self._schedule, "", object, what)
         terms["dividend_model"] = columns.keywords(at("dividend_model"), _MODELS)
         terms["future"] = columns.parsed(at("future"), yes_or_no, False, bool, "true or false")
+        terms = self.with_exercise_and_barrier(columns, terms)
+        return terms if "exercise" in self._places else terms.assign(exercise="european")
+
+    def with_exercise_and_barrier(self, columns: Columns, terms: pd.DataFrame) -> pd.DataFrame:
+        """`terms` has the barrier's numbers. The exercise is blank where it is not given."""
+        at, what = self._places.get, "european, american or bermudan:TIME;TIME"
+        terms["exercise"] = columns.parsed(at("exercise"), self._exercise, "", object, what)
+        terms["times"] = [style.partition(":")[2] for style in terms["exercise"]]
         terms["barrier_kind"] = kinds = columns.keywords(at("barrier_kind"), _BARRIERS)
         terms["barriers"] = [2 if "double" in kind else int(kind != "") for kind in kinds]
         what = "a count of dates, or TIME;TIME"

@@ -19,6 +19,7 @@ from exdiv._files.table import (
     Chunk,
     Heading,
     Recognise,
+    Row,
     Table,
     chunks_of_rows,
     find_heading,
@@ -121,8 +122,12 @@ def _text_table(store: Store, recognise: Recognise, given: str | None) -> Table:
             records = text.Records(name, stream, encoding, delimiter)
             yield from chunks_of_rows(name, records, heading, progress)
 
+    def rows() -> Iterator[Row]:
+        with opened() as (stream, _):
+            yield from text.Records(name, stream, encoding, delimiter)
+
     form = f"{encoding} text with {text.DELIMITERS[delimiter]}, header on line {heading.line}"
-    return Table(name, form, heading.header, chunks, heading.titles, "line", delimiter)
+    return Table(name, form, heading.header, chunks, heading.titles, "line", delimiter, rows=rows)
 
 
 def _frame_table(frame: pd.DataFrame, recognise: Recognise) -> Table:

@@ -58,6 +58,7 @@ class Table:
     delimiter: str = ""
     outer: int = 0  # How many of the last columns hold what stood around the records.
     from_1904: bool = False  # Whether its serial dates count from then.
+    rows: Callable[[], Iterator[Row]] | None = None  # Of text or a sheet: all, from the very first.
 
     def refusal(self, message: str) -> InputError:
         names = [quoted(name) for name in self.header if name]
@@ -143,7 +144,7 @@ def chunks_of_rows(
 ) -> Iterator[Chunk]:
     """The rows under the header, cut or padded to its width."""
     width, most = len(heading.header), chunk_rows(len(heading.header))
-    kept: dict[int, list[Any]] = {}
+    kept: dict[int, Sequence[Any]] = {}
     overfull: list[int] = []
     skipped: dict[int, list[str]] = {}
     names = set(map(str.lower, heading.header))
@@ -156,8 +157,11 @@ def chunks_of_rows(
         return Chunk(cells, overfull, skipped, progress(line))
 
     for line, cells in rows:
-        texts = [cell if isinstance(cell, str) else text_of(cell) for cell in cells]
-        filled = list(filter(str.strip, texts))
+        try:  # A file of text is the commonest and the longest kind, so it has the quick way.
+            texts, filled = list(cells), list(filter(str.strip, cells))
+        except TypeError:
+            texts = [cell if isinstance(cell, str) else text_of(cell) for cell in cells]
+            filled = list(filter(str.strip, texts))
         if line <= heading.line or not filled:
             continue
         is_header = filled[0].strip().lower() in names or filled[-1].strip().lower() in names
@@ -168,10 +172,12 @@ def chunks_of_rows(
         if len(kept) >= most or characters > _CHUNK_CHARACTERS:
             yield chunk()
             kept, overfull, skipped, characters, is_first = {}, [], {}, 0, False
-        if any(map(text_of, cells[width:])):
+        if len(cells) > width and any(map(text_of, cells[width:])):
             overfull.append(line)
-        kept[line] = [*cells[:width], *[""] * (width - len(cells))]
-        previous, characters = filled, characters + sum(map(len, filled))
+        kept[line] = (
+            cells if len(cells) == width else [*cells[:width], *[""] * (width - len(cells))]
+        )
+        previous, characters = filled, characters + len("".join(filled))
     yield chunk()._replace(is_whole_table=is_first)
 
 

@@ -47,13 +47,18 @@ def excel_table(store: Store, recognise: Recognise, sheet: str | None, may_lack:
     )
     heading = headings[chosen]
 
+    def rows() -> Iterator[Row]:
+        with opened() as book:
+            yield from _rows(book[chosen])
+
     @kept_if_single
     def chunks() -> Iterator[Chunk]:
-        with opened() as book:
-            yield from chunks_of_rows(store.name, _rows(book[chosen]), heading, lambda _: None)
+        return chunks_of_rows(store.name, rows(), heading, lambda _: None)
 
     form = f"Excel sheet {chosen!r}, header in row {heading.line}"
-    return Table(store.name, form, heading.header, chunks, heading.titles, from_1904=from_1904)
+    return Table(
+        store.name, form, heading.header, chunks, heading.titles, from_1904=from_1904, rows=rows
+    )
 
 
 def _rows(page: Any) -> Iterator[Row]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -93,14 +93,18 @@ def terms_of(symbols: NDArray[Any]) -> dict[str, NDArray[Any]]:
     stems = symbols.copy()
     stems[short] = [symbol[:-8] + "0" * 8 for symbol in symbols[short]]
     codes, examples = pd.factorize(stems)
-    contracts = [parse_symbol(symbol) or _NO_CONTRACT for symbol in examples]
-    terms = {
-        name: np.array([contract[place] for contract in contracts], dtype)[codes]
-        for place, (name, dtype) in enumerate(zip(Contract._fields, _TYPES, strict=True))
-    }
+    contracts = terms_of_contracts(list(map(parse_symbol, examples)))
+    terms = {name: values[codes] for name, values in contracts.items()}
     rows = short & (terms["kind"] != "")
     terms["strike"][rows] = [int(symbol[-8:]) / 1000 for symbol in symbols[rows]]
     return terms
+
+
+def terms_of_contracts(contracts: Sequence[Contract | None]) -> dict[str, NDArray[Any]]:
+    return {
+        name: np.array([(contract or _NO_CONTRACT)[place] for contract in contracts], dtype)
+        for place, (name, dtype) in enumerate(zip(Contract._fields, _TYPES, strict=True))
+    }
 
 
 def share_of_series(code: str) -> str:

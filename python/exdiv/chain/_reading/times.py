@@ -77,7 +77,7 @@ class Timekeeper:
 
         never = np.datetime64("NaT", "s")
         expiry, end = moments(
-            "expiry", _as_expiry, never if "expiry" in self._given else terms["expiry"]
+            "expiry", as_expiry, never if "expiry" in self._given else terms["expiry"]
         )
         date, clock = moments("date", _at_exchange, never)
         if (tenor := at("tenor")) is not None:  # By custom it ends on the next day of trading.
@@ -87,7 +87,7 @@ class Timekeeper:
         elif at("expiry") is None and np.isnat(expiry).all():
             expiry = date + _days_left(columns, at, np.round)[rows]
         if "expiry" not in self._given:
-            end = np.where(_is_stock_time(exchange, times_of(end), terms), "", end)
+            end = np.where(is_stock_time(exchange, times_of(end), terms), "", end)
         mark = columns.keywords(at("am_settlement"), AM_SETTLED)[rows]
         usual = _usual_end(exchange, expiry, terms)
         _check_marks(mark, usual, terms)
@@ -95,7 +95,7 @@ class Timekeeper:
         end = filled(clocks("expiry_time", "expiry", _end_in_column), end)
         if "expiry_time" in self._given:
             end[:] = self._given["expiry_time"]
-        ends = _ends(exchange, expiry, filled(end, usual))
+        ends = ending_times(exchange, expiry, filled(end, usual))
 
         if at("date") is None and np.isnat(date).all():
             date = expiry - _days_left(columns, at, np.trunc)[rows]
@@ -154,7 +154,7 @@ def _is_trading(
     return trading
 
 
-def _is_stock_time(exchange: Calendar, stamp: Times, terms: Mapping[str, Any]) -> NDArray[np.bool_]:
+def is_stock_time(exchange: Calendar, stamp: Times, terms: Mapping[str, Any]) -> NDArray[np.bool_]:
     """Vendors stamp every expiry with the usual close, or with the end of an index's session.
 
     Beside a ticker that stands for two roots, the close may be what tells them apart.
@@ -184,7 +184,7 @@ def _usual_end(exchange: Calendar, expiry: Dates, terms: Mapping[str, Any]) -> N
     return np.where((terms["weekly"] != "") & ~monthly, "close", terms["settles"])
 
 
-def _ends(exchange: Calendar, expiry: Dates, end: NDArray[Any]) -> Times:
+def ending_times(exchange: Calendar, expiry: Dates, end: NDArray[Any]) -> Times:
     stated = times_of(np.where((end == "open") | (end == "close"), "", end))
     close = exchange.close_on(exchange.trading_day(expiry))
     return filled(stated, np.where(end == "open", exchange.opens, close))
@@ -197,7 +197,7 @@ def _at_exchange(moment: datetime, zone: ZoneInfo) -> datetime:
     return moment.replace(tzinfo=None)
 
 
-def _as_expiry(moment: datetime, zone: ZoneInfo) -> datetime:
+def as_expiry(moment: datetime, zone: ZoneInfo) -> datetime:
     """Midnight in Greenwich, and the end of a day in any zone, stand for a bare date too."""
     if moment.tzinfo is not None and moment.astimezone(timezone.utc).time() == time():
         moment = moment.astimezone(timezone.utc)

@@ -1,0 +1,351 @@
+"""Reads a book of options and shares, from a broker's export or a list that was typed."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from exdiv._book.terms import BOOK_NAMES, TermReader
+from exdiv._files.cells import distinct, key_of, text_of
+from exdiv._files.columns import Columns
+from exdiv._files.content import Sample, is_number
+from exdiv._files.habits import Habits, Spelling
+from exdiv._files.names import Vocabulary, describe_columns, naming
+from exdiv._files.sources import Source, open_table
+from exdiv._files.table import Table
+from exdiv._values.errors import InputError
+from exdiv._values.fields import Floats
+from exdiv._values.messages import once_for_each_topic, quoted, warn
+from exdiv.chain._model.calendar import CALENDARS, DAY
+from exdiv.chain._model.products import root_of
+from exdiv.chain._reading import holdings
+from exdiv.chain._reading.frames import as_frame, by_calendar, each, filled, products_of, time_texts
+from exdiv.chain._reading.statements import QUANTITIES, position_tables
+from exdiv.chain._reading.symbols import is_adjusted, order_from_symbols, terms_of_contracts
+from exdiv.chain._reading.times import as_expiry, end_of_contract, ending_times, is_stock_time
+from exdiv.chain._reading.vendors import CHAIN_NAMES, KINDS
+
+_BARRIER = ("barrier_kind", "barrier", "barrier_upper", "rebate", "monitoring")
+COLUMNS = (
+    *("underlying", "root", "symbol", "kind", "strike", "expiry", "expiry_time", "quantity"),
+    *("multiplier", "exercise", "adjusted", *_BARRIER, "problem"),
+)
+_NAMES = {
+    "quantity": "quantity qty qty_quantity net_quantity net_qty position pos net_position shares "
+    "contracts units lots size",
+    "long_quantity": "long_quantity long_qty",
+    "short_quantity": "short_quantity short_qty",
+    "side": "side long/short direction quantity_direction buy/sell b/s position_type action",
+    "symbol": "symbol ticker instrument.symbol option_symbol contract_symbol financial_instrument "
+    "instrument contract security stock",
+    "underlying": "underlying underlying_symbol underlying_ticker",
+    "description": "description security_description investment_name security_name name",
+    "root": CHAIN_NAMES["root"],
+    "kind": CHAIN_NAMES["kind"] + " c/p p/c",
+    "asset_class": "asset_class asset_category asset_type instrument.asset_type security_type "
+    "sec_type instrument_type",
+    "strike": CHAIN_NAMES["strike"],
+    "expiry": CHAIN_NAMES["expiry"] + " maturity_date",
+    "expiry_time": CHAIN_NAMES["expiry_time"],
+    "multiplier": "multiplier mult contract_multiplier contract_size shares_per_contract",
+    "detail": "level_of_detail data_discriminator",
+    "account": "account_number account_id client_account_id account account_name acct",
+    **{field: BOOK_NAMES[field] for field in ("exercise", *_BARRIER)},
+}
+_SIGNS = dict.fromkeys(("long", "l", "buy", "b", "bought", "bot"), 1.0)
+_SIGNS |= dict.fromkeys(("short", "s", "sell", "sold", "sld", "written"), -1.0)
+# A long number in a cell that cannot be read may be an account's, unless it dates an option.
+_PRIVATE = re.compile(r"\w*(?<![0-9])(?![0-9]{6}[CP][0-9])(?<![0-9][CP])[0-9]{5,}\w*")
+
+
+class Positions(NamedTuple):
+    rows: pd.DataFrame  # One for each position, in the file's order, with the `COLUMNS`.
+    left_out: dict[str, int]  # How many rows of cash, totals, lots, notes and other tables.
+    reading: dict[str, str]  # How the file was read, as lines for a report.
+
+
+def read_positions(
+    source: Source,
+    *,
+    columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Positions:
+    """The arguments are as for `read`. A position that cannot be read keeps its row."""
+    vocabulary = Vocabulary(_NAMES, columns, QUANTITIES, {})
+    spelling = Spelling(encoding, decimal, date_order)
+    with once_for_each_topic():
+        file = open_table(source, vocabulary, encoding=encoding, sheet=sheet)
+        tables, left_out = position_tables(file, vocabulary)
+        readers = [_TableReader(table, vocabulary, spelling) for table in tables]
+        rows = pd.concat([reader.rows() for reader in readers], ignore_index=True)
+    rows["left_out"] = filled(rows["left_out"].to_numpy(object), _summed_lots(rows))
+    left_out += Counter(filter(None, rows["left_out"]))
+    rows = rows[rows["left_out"] == ""].reset_index(drop=True)
+
+    # The names of the file and of its sheet are left out, since brokers put the account in them.
+    form = re.sub(r" '.*'|, header (?:on line|in row) [0-9]+", "", readers[0].habits.describe())
+    reading = {"positions": f"{len(rows):,}, from {form}"}
+    reading["columns"] = "; ".join(dict.fromkeys(reader.describe() for reader in readers))
+    if left_out:
+        reading["left out"] = ", ".join(f"{kind}: {count:,}" for kind, count in left_out.items())
+    if repeated := _repeated(rows):
+        reading["repeated"] = repeated
+        warn("repeated positions", repeated)
+    return Positions(rows[list(COLUMNS)], dict(left_out), reading)
+
+
+def _holding_keys(rows: pd.DataFrame) -> pd.Series[Any]:
+    """One number for all the rows of one account and contract."""
+    terms = ["account", "root", "kind", "strike", "expiry", "expiry_time", "exercise", *_BARRIER]
+    return rows.groupby(terms, dropna=False).ngroup()
+
+
+def _summed_lots(rows: pd.DataFrame) -> NDArray[Any]:
+    """A lot is a position only in a file that does not also give the sum of the lots."""
+    keys, is_lot = _holding_keys(rows), rows["is_lot"]
+    is_summed = keys.isin(keys[~is_lot & (rows["left_out"] == "")])
+    return np.where(is_lot & is_summed, "lots", "")
+
+
+def _repeated(rows: pd.DataFrame) -> str:
+    again = rows[_holding_keys(rows).duplicated() & ~rows["is_lot"] & (rows["problem"] == "")]
+    if again.empty:
+        return ""
+    name = again["symbol"].iloc[0] or again["underlying"].iloc[0]
+    return f"{len(again):,} of the rows repeat a holding, such as {quoted(name)}; all were counted"
+
+
+class _TableReader:
+    def __init__(self, table: Table, vocabulary: Vocabulary, spelling: Spelling) -> None:
+        self._sample = sample = Sample(table)
+        ranked = vocabulary.ranked(table)
+        self._places = places = {field: rivals[0][0] for field, rivals in ranked.items()}
+        for field in ranked.keys() & {*QUANTITIES, "strike", "expiry", "multiplier"}:
+            if len(ranked[field][0]) > 1:
+                raise InputError(f"{table.name} has more than one column for the {field}; keep one")
+        every = range(len(table.header))
+        # Symbols and descriptions are known by their content, in any column.
+        self._coded = [p for p in every if any(map(holdings.contract_in, self._all(p)))]
+        self._settle_by_content({f: [r[0] for r in rivals] for f, rivals in ranked.items()})
+        if not places.keys() & {"symbol", "underlying", "description"}:
+            raise InputError(
+                f"{table.name} has quantities, but no column of symbols or tickers; name it with "
+                + naming("columns", "symbol")
+            )
+
+        def order() -> str | None:
+            hints = (order_from_symbols(table, places | {"symbol": p}) for p in self._coded)
+            return next(filter(None, hints), None)
+
+        numbers = [p for p in every if p != places.get("account") and sample.share(p, is_number)]
+        dates = [places["expiry"]] if "expiry" in places else []
+        self.habits = Habits(table, spelling, numbers, dates, order)
+        self._columns = Columns(self.habits, sample.chunk)
+
+    def _all(self, place: int) -> list[str]:
+        return list(map(text_of, distinct(self._sample.chunk.cells[place])[1]))
+
+    def _settle_by_content(self, named: Mapping[str, list[int]]) -> None:
+        """Brokers use "Type", "Side" and "Position" for several things each."""
+        places, sample = self._places, self._sample
+
+        def choose(field: str, test: Callable[[str], object], *others: str) -> None:
+            rivals = (place for name in (field, *others) for place in named.get(name, []))
+            if (
+                found := next((p for p in rivals if any(map(test, self._all(p)))), None)
+            ) is not None:
+                places[field] = found
+
+        places.pop("side", None)
+        choose("side", lambda text: key_of(text) in _SIGNS, "quantity")
+        choose("quantity", is_number)
+        choose("kind", lambda text: key_of(text) in KINDS, "side", "asset_class")
+        for place in named.get("kind", []):
+            classes = set(map(holdings.class_of, sample.texts(place)))
+            if place != places["kind"] and classes - {"", "cash"}:
+                places.setdefault("asset_class", place)
+        if "symbol" not in places and self._coded:
+            places["symbol"] = self._coded[0]
+
+    def describe(self) -> str:
+        used = {field: [place] for field, place in self._places.items() if field != "account"}
+        if "symbol" in used:
+            used["symbol"] += self._coded
+        return describe_columns(self._sample.table, used)
+
+    def rows(self) -> pd.DataFrame:
+        """With the `COLUMNS`, and with `account`, `is_lot`, and why the row is `left_out`."""
+        columns, at = self._columns, self._places.get
+        quantity = self._quantities()
+        symbol, coded = self._symbols()
+        labels = self._labels()
+        stated = self._stated_terms(coded)
+        terms = {name: filled(values, coded[name]) for name, values in stated.items()}
+        has_terms = (terms["kind"] != "") | ~np.isnan(terms["strike"]) | ~np.isnat(terms["expiry"])
+        has_quantity = np.any([columns.texts(at(name)) != "" for name in QUANTITIES], axis=0)
+        left_out = list(map(holdings.why_left_out, labels, has_quantity, has_terms))
+
+        names = np.array([row.name for row in labels], object)
+        ticker = each(holdings.ticker_in, names, object)
+        listed = columns.tickers(at("underlying"), holdings.ticker_in)
+        underlying = filled(
+            np.where(has_terms, listed, ticker), filled(coded["underlying"], ticker)
+        )
+        terms["kind"] = np.where(has_terms, terms["kind"], "share").astype(object)
+        for place, label in enumerate(labels):
+            own = {name: values[place] for name, values in terms.items()}
+            if fault := _fault(label, underlying[place], quantity[place], own):
+                columns.blame(place, fault)
+
+        root_column = columns.texts(at("root"), root_of)
+        root = filled(filled(coded["root"], root_column), each(root_of, underlying, object))
+        is_marked = each(re.compile(r"\bADJ\b").search, columns.texts(at("description")), bool)
+        adjusted = coded["adjusted"] | (
+            has_terms & (each(is_adjusted, root_column, bool) | is_marked)
+        )
+        multiplier = columns.numbers(at("multiplier"))
+        for row in np.flatnonzero((multiplier < 0) | ((multiplier == 0) & has_terms)):
+            columns.blame(row, f"the multiplier {multiplier[row]:g} is not positive")
+        expiry_time = self._expiry_times(root, underlying, terms["expiry"])
+        barrier = pd.DataFrame({n: columns.numbers(at(n)) for n in _BARRIER[1:4]})
+        barrier = TermReader(self.habits, self._places).with_exercise_and_barrier(columns, barrier)
+
+        is_read = columns.problems == ""
+        symbol = filled(symbol, np.where(has_terms & (ticker != ""), "", names))
+        found = terms | {
+            "underlying": underlying,
+            "root": root,
+            "symbol": np.where(is_read, symbol, each(_masked, symbol, object)),
+            "kind": np.where(is_read, terms["kind"], ""),
+            "expiry_time": expiry_time,
+            "quantity": quantity,
+            "multiplier": np.where(multiplier > 0, multiplier, np.nan),
+            "adjusted": adjusted,
+            "problem": each(_masked, columns.problems, object),
+            "account": columns.texts(at("account")),
+            "is_lot": columns.texts(at("detail"), key_of) == "lot",
+            "left_out": np.array(left_out, object),
+        }
+        for name in ("exercise", *_BARRIER):
+            found[name] = barrier[name].to_numpy(float if name in _BARRIER[1:4] else object)
+        return as_frame(found)
+
+    def _quantities(self) -> Floats:
+        """Signed by the number itself, by a column of sides, or by a column for each side."""
+        columns, at = self._columns, self._places.get
+        if at("quantity") is None:
+            long, short = (columns.numbers(at(name)) for name in QUANTITIES[1:])
+            net = np.nan_to_num(long) - np.abs(np.nan_to_num(short))
+            return np.where(np.isnan(long) & np.isnan(short), np.nan, net)
+        quantity = columns.numbers(at("quantity"))
+        sign = columns.parsed(
+            at("side"), lambda t: _SIGNS.get(key_of(t)), 0.0, float, "long or short"
+        )
+        for row in np.flatnonzero((sign > 0) & (quantity < 0)):
+            columns.blame(row, "the side is long, but the quantity is negative")
+        return np.where(sign < 0, -np.abs(quantity), quantity)
+
+    def _symbols(self) -> tuple[NDArray[Any], dict[str, NDArray[Any]]]:
+        """Each row's first symbol, and its terms. Any other must name the same contract."""
+        texts = [self._columns.texts(place) for place in self._coded]
+        symbols, contracts = np.full(len(self._columns), "", object), []
+        for row in range(len(symbols)):
+            named = {
+                own: cells[row]
+                for cells in texts[::-1]
+                if (own := holdings.contract_in(cells[row]))
+            }
+            first = next(reversed(named), None)
+            if len({(one.expiry, one.kind, one.strike) for one in named if one.strike > 0}) > 1:
+                self._columns.blame(row, "its symbol and its description name different contracts")
+            symbols[row] = named[first] if first else ""
+            contracts.append(first)
+        return symbols, terms_of_contracts(contracts)
+
+    def _labels(self) -> list[holdings.Labels]:
+        columns, at = self._columns, self._places.get
+        description = columns.texts(at("description"))
+        name = filled(columns.tickers(at("symbol"), str), columns.tickers(at("underlying"), str))
+        name = name if at("symbol") is not None or at("underlying") is not None else description
+        aside = {at("description"), at("symbol"), at("account")}
+        others = [columns.texts(p) for p in range(len(self._sample.table.header)) if p not in aside]
+        kind, asset_class = columns.texts(at("kind")), columns.texts(at("asset_class"))
+        rows = zip(name, description, kind, asset_class, zip(*others, strict=True), strict=True)
+        return [holdings.Labels(*row) for row in rows]
+
+    def _stated_terms(self, coded: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+        """The kind, strike and expiry in their own columns, which must agree with the symbol's."""
+        columns, at = self._columns, self._places.get
+        kind = columns.texts(at("kind"), lambda text: KINDS.get(key_of(text), ""))
+        strike = columns.numbers(at("strike"))
+        strike = np.where(strike == 0, np.nan, strike)  # As some files have it for shares.
+        expiry = self._expiries().astype("datetime64[D]")
+        differs = (kind != "") & (coded["kind"] != "") & (kind != coded["kind"])
+        differs |= (np.abs(strike - coded["strike"]) > 0.011) | (
+            np.abs(expiry - coded["expiry"]) > DAY
+        )
+        for row in np.flatnonzero(differs):
+            columns.blame(row, "its symbol disagrees with the kind, strike or expiry beside it")
+        return {"kind": kind, "strike": strike, "expiry": expiry}
+
+    def _expiries(self, zone: str = CALENDARS["NYSE"].zone) -> NDArray[np.datetime64]:
+        place = self._places.get("expiry")
+        return self._columns.moments(place, lambda moment: as_expiry(moment, ZoneInfo(zone)))
+
+    def _expiry_times(self, root: NDArray[Any], ticker: NDArray[Any], expiry: Any) -> NDArray[Any]:
+        """Blank where the file leaves the hour to the product's rules."""
+        product, times = products_of(root, ticker), np.full(len(root), "", object)
+        for exchange, rows in by_calendar(filled(product["calendar"], "NYSE")):
+            stamp = self._expiries(exchange.zone)[rows]
+            since = stamp - stamp.astype("datetime64[D]")
+            no = np.zeros(len(rows), bool)
+            terms = {"underlying": product["underlying"][rows], "is_root_open": no, "future": no}
+            is_bare = (since == np.timedelta64(0)) | is_stock_time(exchange, since, terms)
+            zone, place = ZoneInfo(exchange.zone), self._places.get("expiry_time")
+            end = self._columns.parsed(
+                place, functools.partial(end_of_contract, zone=zone), "", object, "a time of day"
+            )[rows]
+            end = filled(end, np.where(is_bare, "", time_texts(since)))
+            times[rows] = np.where(
+                end == "", "", time_texts(ending_times(exchange, expiry[rows], end))
+            )
+        return times
+
+
+def _fault(row: holdings.Labels, ticker: str, quantity: float, terms: Mapping[str, Any]) -> str:
+    """Why a row is no position that can be valued; blank if it is one."""
+    stated = {holdings.class_of(row.asset_class), holdings.class_of(row.kind)}
+    if "other" in stated:
+        return f"{quoted(row.name)} is neither a share nor an option on a share or an index"
+    if terms["kind"] == "share":
+        if "option" in stated or holdings.describes_an_option(row.description) or not ticker:
+            text = row.description if ticker and row.description else row.name or row.description
+            return f"{quoted(text)} cannot be read as a ticker or as an option's terms"
+    elif absent := [name for name, value in terms.items() if value == "" or pd.isna(value)]:
+        return f"the option has no {' and no '.join(absent)}"
+    elif "share" in stated:
+        return "it is marked as a share, but has an option's terms"
+    elif not ticker:
+        return "the option has no underlying"
+    elif terms["strike"] <= 0:
+        return f"the strike {terms['strike']:g} is not a possible price"
+    return "the quantity is missing" if np.isnan(quantity) else ""
+
+
+def _masked(text: str) -> str:
+    """The number of a line is not private."""
+    place, colon, rest = (
+        text.partition(": ") if re.match("(?:line|row) [0-9]+: ", text) else ("", "", text)
+    )
+    return place + colon + _PRIVATE.sub("...", rest)

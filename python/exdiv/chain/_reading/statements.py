@@ -1,0 +1,119 @@
+"""Finds the tables of positions in a broker's statement, which may hold trades and much else."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from exdiv._files.cells import key_of, text_of
+from exdiv._files.content import is_number, is_plain_date
+from exdiv._files.names import Vocabulary, naming
+from exdiv._files.table import Chunk, Row, Table
+from exdiv._values.errors import InputError
+from exdiv._values.messages import warn
+from exdiv.chain._reading.symbols import parse_symbol
+
+QUANTITIES = ("quantity", "long_quantity", "short_quantity")
+_OF_POSITIONS = re.compile(r"(?:(?:long |short )?open )?positions|holdings", re.I)
+_OF_EVENTS = re.compile(r"\b(?:trades|orders|transactions|transfers|history|accruals)\W*$", re.I)
+# Only a list of events has these columns. A book of positions may have a date of trade.
+_EVENT_COLUMNS = {"exectime", "timeplaced", "poseffect", "transactiontype", "transactiondate"}
+_EVENT_COLUMNS |= {"transcode", "tradeid", "orderid", "ordertype", "rundate", "activitydate"}
+_EVENT_DATES = {"tradedate", "datetime", "exdate", "settlementdate", "action"}
+
+
+@dataclass
+class _Section:
+    """A header and the rows under it. The rows above the first header have a section with none."""
+
+    title: str
+    header: list[str]
+    rows: list[Row] = field(default_factory=list)
+
+    def keys(self) -> set[str]:
+        return set(map(key_of, self.header))
+
+    def name(self) -> str:
+        """Interactive Brokers begins every row with the name of its section."""
+        return self.header[0] if self.header[1:2] == ["Header"] else ""
+
+    def is_of_events(self) -> bool:
+        if self.name():
+            return not _OF_POSITIONS.fullmatch(self.name())
+        has_events = self.keys() & _EVENT_COLUMNS or self.keys() >= {"date", "action"}
+        return bool(_OF_EVENTS.search(self.title) or has_events)
+
+
+def position_tables(file: Table, vocabulary: Vocabulary) -> tuple[list[Table], Counter[str]]:
+    """Each is a single chunk. The counts are of the rows that lie outside them."""
+    quantities = {key for name in QUANTITIES for key in vocabulary.keys[name]}
+    sections = list(_sections(file, vocabulary))
+    counted = [section for section in sections if section.keys() & quantities]
+    held = [section for section in counted if not section.is_of_events()]
+    held = [section for section in held if not section.keys() & _EVENT_DATES] or held
+    if not counted:
+        raise InputError(
+            f"{file.name} has no header with a column of quantities; add one, such as "
+            f"symbol,quantity, or name the column with {naming('columns', 'quantity')}"
+        )
+    if not held:
+        raise InputError(f"{file.name} lists trades or orders, and no positions")
+    left_out: Counter[str] = Counter()
+    for section in (other for other in sections if not any(other is one for one in held)):
+        left_out["other tables" if section.header else "notes"] += len(section.rows)
+        lines = [
+            line for line, cells in section.rows if any(map(parse_symbol, map(text_of, cells)))
+        ]
+        if lines and not (section.is_of_events() or section.keys() & quantities):
+            warn(
+                "unread positions",
+                f"{file.name} names a contract on {file.unit} {lines[0]}, under no header with a "
+                "quantity, so it was not read",
+            )
+    left_out["notes"] += sum(bool(section.title) for section in sections)
+    return [_table(file, section) for section in held], left_out
+
+
+def _sections(file: Table, vocabulary: Vocabulary) -> Iterator[_Section]:
+    if file.rows is None:  # Records have one header, and no rows but their own.
+        rows = (row for chunk in file.chunks() for row in chunk.cells.itertuples(name=None))
+        yield _Section("", file.header, [(row[0], row[1:]) for row in rows])
+        return
+    section, title = _Section("", []), ""
+    for line, cells in file.rows():
+        texts = [text_of(cell) for cell in cells]
+        if not (filled := list(filter(None, texts))):
+            continue
+        if _is_header(texts, vocabulary, is_expected=bool(title) or not section.header):
+            del section.rows[len(section.rows) - bool(title) :]
+            yield section
+            section = _Section(title, texts)
+        else:
+            section.rows.append((line, cells))
+        is_title = len(filled) == 1 and not parse_symbol(filled[0])
+        title = filled[0] if is_title else ""
+    yield section
+
+
+def _is_header(texts: list[str], vocabulary: Vocabulary, is_expected: bool) -> bool:
+    """It has names and no values. Where none is expected, it must have two known names."""
+    if texts[1:2] == ["Header"]:
+        return True
+    names = list(filter(None, texts))
+    if len(names) < 2 or sum(map(vocabulary, set(map(key_of, names)))) < 2 - is_expected:
+        return False
+    return not any(is_number(name) or is_plain_date(name) or parse_symbol(name) for name in names)
+
+
+def _table(file: Table, section: _Section) -> Table:
+    width = len(section.header)
+    padded = [[*cells[:width], *[""] * (width - len(cells))] for _, cells in section.rows]
+    cells = pd.DataFrame(padded, [line for line, _ in section.rows], range(width), dtype=object)
+    named = max(place for place, name in enumerate(section.header, 1) if name)
+    overfull = [line for line, row in section.rows if any(map(text_of, row[named:]))]
+    chunk = Chunk(cells, overfull, is_whole_table=True)
+    return replace(file, header=section.header, chunks=lambda: iter([chunk]), titles=[])

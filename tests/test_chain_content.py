@@ -59,6 +59,8 @@ def test_each_case(case, monkeypatch):
         *("XYZ 17APR26 52.5 P", "XYZ-17APR26-52.5-P", "XYZ Apr 17 2026 52.5 Put"),
         *("XYZ Apr 17 '26 $52.50 Put", "XYZ 4/17/2026 Put $52.50", "$XYZ260417P00052500"),
         *("PUT XYZ $52.5 EXP 04/17/26", "PUT XYZ 04/17/26 52.50", "XYZ  17APR26  52.5 P"),
+        *("XYZ Apr17'26 52.5 PUT", "XYZ 260417 P 52.50", "XYZ $52.50 Put 4/17/26"),
+        *("XYZ 100 17 APR 26 52.5 PUT", "XYZ 100 (Weeklys) 17 APR 26 52.5 PUT"),
     ],
 )
 def test_each_form_of_symbol(symbol):

@@ -84,6 +84,8 @@ def test_its_own_rows_can_be_read_again():
         "Symbol,Description,Qty,Type | SPY,SHARES,300,Cash | "
         "8ABC123,CALL SPY $445 EXP 09/15/23,-3,Cash",
         "Underlying,Type,C/P,Strike,Expiry,Qty | SPY,STK,,0,,300 | SPY,OPT,C,445,20230915,-3",
+        f"Account,Symbol,Qty | A,SPY,300 | A,{CALL},-3 | Total,,297",
+        f"DataDiscriminator,Symbol,Qty | Summary,SPY,300 | Lot,,300 | Summary,{CALL},-3",
         f"Papier,Stück | SPY,300 | {CALL},-3",
         f"Symbol,Qty | SPY,300 | 08/01/2023,100 | 08/02/2023,200 | {CALL},-3 | Total,297",
         f"Symbol,Quantity,LevelOfDetail | SPY,300,SUMMARY | SPY,100,LOT | "
@@ -137,6 +139,11 @@ def test_shares_that_look_like_something_else():
     ]
 
 
+def test_a_strike_in_a_description_may_have_a_separator():
+    held = read('description,quantity | "SPX DEC 15 2023 $4,500 CALL",1')
+    assert book(held) == [["SPX", "call", 4500, "2023-12-15", 1]]
+
+
 def test_roots_and_times():
     lines = (
         "symbol,expiry,expiry_time,quantity | SPY1230915C00445000,,,1 | "
@@ -184,6 +191,7 @@ def test_no_account_number_is_passed_on(tmp_path):
         ["U7654321"],
         ["", "Acct 7654321", 2],
     ]
+    cells = [row + [""] * (3 - len(row)) for row in cells]
     pd.DataFrame(cells).to_excel(path, sheet_name="U7654321", header=False, index=False)
     positions = read_positions(path)
     assert list(positions.rows["kind"]) == ["share", "", "", ""]

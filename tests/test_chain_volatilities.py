@@ -35,6 +35,7 @@ def points(quotes):
     [
         "Maturity,1800,2200 | 3M,25,18 | 1Y,23,19",
         ",1800,2200 | 2026-06-10,0.25,0.18 | 2027-03-10,0.23,0.19",
+        "Strike,46183,46456 | 1800,25,23 | 2200,18,19",
         "Strike,3M,1Y | 1800,25%,23% | 2200,18%,19%",
         "K;10.06.2026;10.03.2027 | 1800;25,0;23,0 | 2200;18,0;19,0",
         "Tenor,90%,110% | 3 months,25,18 | 12m,23,19",
@@ -59,6 +60,12 @@ def test_each_layout_gives_the_same_points(text):
 def test_a_frame_may_be_a_grid():
     grid = pd.DataFrame([[0.25, 0.18], [0.23, 0.19]], ["3M", "1Y"], [1800, 2200])
     assert points(chain.read(grid, **MARKET)) == points(chain.read(grid.T, **MARKET)) == POINTS
+
+
+def test_a_bad_cell_spoils_only_its_own_points():
+    quotes = read("Tenor,#REF!,1800,,2200 | 3M,22,25,21,x | soon,22,24,21,19 | 1Y,21,23,20,19")
+    assert len(quotes) == 12
+    assert list(quotes.loc[quotes["problem"] == "", "vendor_iv"]) == [0.25, 0.23, 0.19]
 
 
 def test_a_stated_kind_stands():

@@ -11,6 +11,7 @@ import pandas as pd
 
 from exdiv._files.cells import is_missing, text_of
 from exdiv._files.content import Sample, is_number, is_plain_date
+from exdiv._files.dates import date_readings
 from exdiv._files.numbers import number_readings
 from exdiv._files.table import Chunk, Table
 from exdiv._values.fields import Floats
@@ -20,6 +21,9 @@ from exdiv.chain._reading.tenors import years_in
 AT_THE_MONEY = "atm"
 _STRIKE_WORD = re.compile(r"strike|money|%|(?<![a-z])k(?![a-z])", re.I)
 _TERM_WORD = re.compile(r"matur|exp|tenor|term|day|month|year|dte|ttm|(?<![a-z])t(?![a-z])", re.I)
+_BESIDE_POINTS = re.compile(
+    r"forward|fwd|spot|price|rate|yield|div|date|day|year|dte|ttm|^t$", re.I
+)
 _DELTA = re.compile(
     r"[-+]?[0-9.]{1,4} ?(?:(?:d|δ|delta)? ?(?:c|p|call|put|rr|bf|fly)|δ|delta)"
     r"|(?:rr|bf|c|p|call|put|delta)[ _]?[0-9]{1,2}d?",
@@ -45,11 +49,14 @@ def grid_as_list(table: Table) -> Table | None:
         others = others[1:]
     if not points or not others or _is_label(header[0]) or others[0] > points[0]:
         return None
-    if any(sample.texts(place) and sample.share(place, is_number) < 0.8 for place in points):
+    side = next((p for p in others if sample.share(p, _is_label) > 0.5), None)
+    shares = [sample.share(place, is_number) for place in points if sample.texts(place)]
+    if side is None or min(shares, default=0) < 0.5:
         return None
-    side = next((p for p in others if sample.share(p, _is_label) >= 0.8), None)
-    if side is None:
-        return None
+    # A column among the points is one of them, and an unreadable name is its rows' problem.
+    strays = [p for p in others if p > side and not _BESIDE_POINTS.search(header[p])]
+    points = sorted(points + [p for p in strays if sample.share(p, is_number) > 0.5])
+    others = [place for place in others if place not in points]
     across, down = [header[place] for place in points], sample.texts(side)
     words = " ".join([header[side], *(cell for row in table.titles for cell in row)])
     both_are_tenors = any(map(years_in, across)) and any(map(years_in, down))  # 25D is a delta.
@@ -77,7 +84,7 @@ def grid_as_list(table: Table) -> Table | None:
         "term": " ".join(["tenor", *re.findall("days|weeks|months|years", words.lower())[:1]]),
     }
     terms = down if terms_go_down else across
-    if any(map(is_plain_date, terms)):
+    if any(map(date_readings, terms)):  # No count of days is as large as a spreadsheet's date.
         names["term"] = "expiry"
     if not terms_go_down and "%" in header[side]:
         names["strike"] = "moneyness"

@@ -223,6 +223,7 @@ class _TableReader:
 
         is_read = columns.problems == ""
         symbol = filled(symbol, np.where(has_terms & (ticker != ""), "", names))
+        is_lot = columns.texts(at("detail"), key_of) == "lot"
         found = terms | {
             "underlying": underlying,
             "root": root,
@@ -234,8 +235,8 @@ class _TableReader:
             "adjusted": adjusted,
             "problem": each(_masked, columns.problems, object),
             "account": columns.texts(at("account")),
-            "is_lot": columns.texts(at("detail"), key_of) == "lot",
-            "left_out": np.array(left_out, object),
+            "is_lot": is_lot,
+            "left_out": np.where(is_lot & (names == ""), "lots", np.array(left_out, object)),
         }
         for name in ("exercise", *_BARRIER):
             found[name] = barrier[name].to_numpy(float if name in _BARRIER[1:4] else object)
@@ -278,7 +279,7 @@ class _TableReader:
         description = columns.texts(at("description"))
         name = filled(columns.tickers(at("symbol"), str), columns.tickers(at("underlying"), str))
         name = name if at("symbol") is not None or at("underlying") is not None else description
-        aside = {at("description"), at("symbol"), at("account")}
+        aside = {at("description"), at("symbol")}
         others = [columns.texts(p) for p in range(len(self._sample.table.header)) if p not in aside]
         kind, asset_class = columns.texts(at("kind")), columns.texts(at("asset_class"))
         rows = zip(name, description, kind, asset_class, zip(*others, strict=True), strict=True)

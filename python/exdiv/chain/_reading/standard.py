@@ -126,6 +126,8 @@ class Standardiser:
         mid = np.where((volume == 0) & (settlement > 0), settlement, mid)
         last = columns.numbers(at("last_trade"), needed=False)
         vols = self._vendor_iv(columns, at("vendor_iv"))
+        for row in () if self._has_prices else np.flatnonzero(np.isnan(strike)):
+            columns.blame(row, "the strike is missing")
         if np.isnan([bid, ask, mid]).all():  # Volatilities alone are of options out of the money.
             is_known = ~np.isnan(vols + strike + spot)
             kind = filled(kind, np.where(is_known, np.where(strike < spot, "put", "call"), ""))

@@ -24,6 +24,7 @@ from exdiv.chain._model.products import product_of
 from exdiv.chain._reading.vendors import SERIES_CODE, SYMBOL_FORMS
 
 _compiled = functools.cache(re.compile)  # Most files need only the first.
+_THOUSANDS = re.compile(r"(\$[0-9]{1,3}),(?=[0-9]{3}\b)")
 _ADJUSTED = re.compile(r".*[^0-9][0-9]|[0-9][A-Z]+")
 _TYPES: tuple[Any, ...] = object, "datetime64[D]", object, float, object, bool, bool
 _NO_CONTRACT = "", None, "", math.nan, "", False, False
@@ -42,6 +43,7 @@ class Contract(NamedTuple):
 def parse_symbol(text: str) -> Contract | None:
     """The terms in "AAPL  140808C00055000", or in any other of the `SYMBOL_FORMS`."""
     text = " ".join(text.upper().split())
+    text = _THOUSANDS.sub(r"\1", text) if "$" in text else text
     for form in SYMBOL_FORMS if 8 < len(text) < 60 else ():
         if match := _compiled(form).fullmatch(text):
             return _contract(match.groupdict())

@@ -115,7 +115,7 @@ class Timekeeper:
     def _tenors(self, columns: Columns, place: int) -> Floats:
         bare = columns.numbers(place, needed=False) * self._years_in_unit
         years = filled(columns.parsed(place, years_in, np.nan, float, ""), bare)
-        for row in np.flatnonzero(np.isnan(years)):
+        for row in np.flatnonzero(~((years >= 0) & (years < 100))):
             columns.blame(row, "the term is missing, or is not one such as 3M")
         return years
 

@@ -109,7 +109,8 @@ _STRIKE = r"(?P<strike>[0-9]{1,9}(?:\.[0-9]{1,4})?)"
 _YMD = r"(?P<year>[0-9]{2})(?P<month>[0-9]{2})(?P<day>[0-9]{2})"
 _DATE = (
     r"(?P<date>[0-9]{1,2}/[0-9]{1,2}/[0-9]{2,4}|[0-9]{4}-[0-9]{2}-[0-9]{2}"
-    r"|[0-9]{1,2} ?[A-Z]{3} ?[0-9]{2}(?:[0-9]{2})??|[A-Z]{3} [0-9]{1,2},? '?[0-9]{2,4})"
+    r"|[0-9]{1,2} ?[A-Z]{3} ?[0-9]{2}(?:[0-9]{2})??|[A-Z]{3} [0-9]{1,2},? '?[0-9]{2,4}"
+    r"|[A-Z]{3}[0-9]{1,2}'[0-9]{2})"
 )
 _KIND = r"(?P<kind>C|P)(?:ALL|UT)?"
 SYMBOL_FORMS = (
@@ -128,7 +129,9 @@ SYMBOL_FORMS = (
     # Spelt out, by Bloomberg and brokers: "AAPL US 04/17/26 C50 Equity", "AAPL 17APR26 50 C".
     rf"{_TICKER}(?: (?P<country>[A-Z]{{2}}))?[ -]{_DATE} ?{_KIND} ?\$?{_STRIKE}"
     r"(?: EQUITY| (?P<index>INDEX))?",
-    rf"{_TICKER}[ -]{_DATE}[ -]\$?{_STRIKE}[ -]?{_KIND}",
+    rf"{_TICKER}(?: 100(?: \([A-Z]+\))?)?[ -]{_DATE}[ -]\$?{_STRIKE}[ -]?{_KIND}",
+    rf"{_TICKER} {_YMD} {_KIND} {_STRIKE}",
+    rf"{_TICKER} \$?{_STRIKE} ?{_KIND} {_DATE}",
     # A broker's description: "CALL SPY $445 EXP 09/15/23", "PUT SPY 09/15/23 445".
     rf"{_KIND} {_TICKER} \$?{_STRIKE} EXP {_DATE}",
     rf"{_KIND} {_TICKER} {_DATE} \$?{_STRIKE}",

@@ -15,9 +15,8 @@ from exdiv.chain._model.notes import Note
 from exdiv.chain._model.projection import History
 from exdiv.chain._model.snapshot import Snapshot
 
-_LEAST_SPECIAL = (
-    0.125  # For a share. The Options Clearing Corporation leaves strikes alone for less.
-)
+# For a share. The Options Clearing Corporation leaves strikes alone for less.
+_LEAST_SPECIAL = 0.125
 _IMPLAUSIBLE = 0.25  # A dividend above this share of the spot is more likely in the wrong unit.
 _USUAL_PER_YEAR = 4
 _MARK_IT = "put true beside it in a column named special"
@@ -124,9 +123,7 @@ def _doubts_of_size(
     due: Dividends, history: History, spot: float, large_share: float | None
 ) -> Iterator[tuple[str, Note]]:
     """The latest dividend comes first, so that the earliest has the last word for each code."""
-    plainly_usual = min(
-        3 * history.amount.min(), 0.05 * spot
-    )  # Under the tests of `looks_special`.
+    plainly_usual = min(3 * history.amount.min(), 0.05 * spot)  # Too small for `looks_special`.
     for place in np.flatnonzero(due.is_special | (due.amount > plainly_usual))[::-1]:
         day, amount = due.ex_date[place], due.amount[place]
         in_history = int(np.argmax((history.ex_date == day) & (history.amount == amount)))

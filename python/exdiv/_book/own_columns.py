@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from exdiv._book.terms import PLAIN, yes_or_no
+from exdiv._book.terms import yes_or_no
 from exdiv._files.cells import distinct, is_missing, text_of
+from exdiv._files.exotics import PLAIN
 from exdiv._files.table import Table
 
 

@@ -63,11 +63,11 @@ def read(
     ----------
     path
         A CSV, Excel, Parquet or JSON file, or a zip of one, by name or open; a folder of Parquet
-        files; or a pandas or Polars frame.
+        files; or a pandas or Polars frame. It may have volatilities alone, as a list or a grid.
     spot, date, expiry, kind, underlying, exercise
         Each replaces what the file says, for every row. `date` and `expiry` may have a time of
         day, which is used as it is. `exercise` is "american" or "european". `underlying` may not
-        merge different ones: see `only`.
+        merge different ones: see `only`. Nor may `expiry` or `kind`.
     columns
         The column for a field, as in `{"bid": "Geld"}`.
     strike_scale

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from exdiv._book.terms import BOOK_NAMES, TermReader
 from exdiv._files.cells import distinct, key_of, text_of
 from exdiv._files.columns import Columns
 from exdiv._files.content import Sample, is_number
+from exdiv._files.exotics import EXOTIC_NAMES, ExoticReader
 from exdiv._files.habits import Habits, Spelling
 from exdiv._files.names import Vocabulary, describe_columns, naming
 from exdiv._files.sources import Source, open_table
@@ -58,7 +58,7 @@ _NAMES = {
     "multiplier": "multiplier mult contract_multiplier contract_size shares_per_contract",
     "detail": "level_of_detail data_discriminator",
     "account": "account_number account_id client_account_id account account_name acct",
-    **{field: BOOK_NAMES[field] for field in ("exercise", *_BARRIER)},
+    **EXOTIC_NAMES,
 }
 _SIGNS = dict.fromkeys(("long", "l", "buy", "b", "bought", "bot"), 1.0)
 _SIGNS |= dict.fromkeys(("short", "s", "sell", "sold", "sld", "written"), -1.0)
@@ -219,7 +219,9 @@ class _TableReader:
             columns.blame(row, f"the multiplier {multiplier[row]:g} is not positive")
         expiry_time = self._expiry_times(root, underlying, terms["expiry"])
         barrier = pd.DataFrame({n: columns.numbers(at(n)) for n in _BARRIER[1:4]})
-        barrier = TermReader(self.habits, self._places).with_exercise_and_barrier(columns, barrier)
+        barrier = ExoticReader(self.habits, self._places).with_exercise_and_barrier(
+            columns, barrier
+        )
 
         is_read = columns.problems == ""
         symbol = filled(symbol, np.where(has_terms & (ticker != ""), "", names))

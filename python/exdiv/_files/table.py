@@ -25,6 +25,8 @@ _CHUNK_CHARACTERS = 50_000_000
 Row: TypeAlias = tuple[int, Sequence[Any]]  # The line's number and its cells.
 
 _TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum", re.I)
+_SIDE = re.compile(r"calls?|puts?", re.I)  # Such a label is of many columns.
+_SECTION = re.compile(r"(?=.*[0-9][-/. ]\w+[-/., ]+[0-9]{2}).*\(.+\).*")  # A date, and a remark.
 _LABELLED = re.compile(r"[^\W\d][^\d:]+:(?: .*)?")
 _UNIT = re.compile(r"[(\[]?(?:[-$€£%]|usd|eur|y|yrs?|years?|days?|date|text|decimal)?[)\]]?", re.I)
 
@@ -56,6 +58,7 @@ class Table:
     delimiter: str = ""
     outer: int = 0  # How many of the last columns hold what stood around the records.
     from_1904: bool = False  # Whether its serial dates count from then.
+    rows: Callable[[], Iterator[Row]] | None = None  # Of text or a sheet: all, from the very first.
 
     def refusal(self, message: str) -> InputError:
         names = [quoted(name) for name in self.header if name]
@@ -82,6 +85,7 @@ def find_heading(rows: Iterable[Row], recognise: Recognise) -> Heading:
         if len(cells) > MOST_COLUMNS:
             raise InputError(f"line {line} has over {MOST_COLUMNS:,} columns")
         texts = [text_of(cell) for cell in cells]
+        texts = _with_names_from_above(texts, above[-1]) if above else texts
         known = len(set(filter(recognise, map(key_of, texts))))
         score = known, 0 if known else _width(texts)
         if score > best.score:
@@ -89,6 +93,15 @@ def find_heading(rows: Iterable[Row], recognise: Recognise) -> Heading:
         if any(texts):
             above.append(texts)
     return best
+
+
+def _with_names_from_above(texts: list[str], upper: list[str]) -> list[str]:
+    """Of two header rows, the upper has the name of a cell that is merged across both."""
+    labels, names = (list(filter(None, row)) for row in (upper, texts))
+    if not 1 < len(labels) < len(names) or re.search("[0-9]{2}|:", "".join(labels + names)):
+        return texts
+    pairs = itertools.zip_longest(texts, upper, fillvalue="")
+    return [name or ("" if _SIDE.fullmatch(label) else label) for name, label in pairs]
 
 
 def _width(texts: list[str]) -> int:
@@ -131,7 +144,7 @@ def chunks_of_rows(
 ) -> Iterator[Chunk]:
     """The rows under the header, cut or padded to its width."""
     width, most = len(heading.header), chunk_rows(len(heading.header))
-    kept: dict[int, list[Any]] = {}
+    kept: dict[int, Sequence[Any]] = {}
     overfull: list[int] = []
     skipped: dict[int, list[str]] = {}
     names = set(map(str.lower, heading.header))
@@ -144,8 +157,11 @@ def chunks_of_rows(
         return Chunk(cells, overfull, skipped, progress(line))
 
     for line, cells in rows:
-        texts = [cell if isinstance(cell, str) else text_of(cell) for cell in cells]
-        filled = list(filter(str.strip, texts))
+        try:  # A file of text is the commonest and the longest kind, so it has the quick way.
+            texts, filled = list(cells), list(filter(str.strip, cells))
+        except TypeError:
+            texts = [cell if isinstance(cell, str) else text_of(cell) for cell in cells]
+            filled = list(filter(str.strip, texts))
         if line <= heading.line or not filled:
             continue
         is_header = filled[0].strip().lower() in names or filled[-1].strip().lower() in names
@@ -156,10 +172,12 @@ def chunks_of_rows(
         if len(kept) >= most or characters > _CHUNK_CHARACTERS:
             yield chunk()
             kept, overfull, skipped, characters, is_first = {}, [], {}, 0, False
-        if any(map(text_of, cells[width:])):
+        if len(cells) > width and any(map(text_of, cells[width:])):
             overfull.append(line)
-        kept[line] = [*cells[:width], *[""] * (width - len(cells))]
-        previous, characters = filled, characters + sum(map(len, filled))
+        kept[line] = (
+            cells if len(cells) == width else [*cells[:width], *[""] * (width - len(cells))]
+        )
+        previous, characters = filled, characters + len("".join(filled))
     yield chunk()._replace(is_whole_table=is_first)
 
 
@@ -180,6 +198,8 @@ def _is_remark(filled: list[str], previous: list[str] | None) -> bool:
     """A comment, a footer, or a row of units or totals."""
     first = filled[0].strip()
     if len(filled) == 1 and (first.startswith(("#", "```")) or len(first.split()) > 3):
+        return True
+    if len(filled) == 1 and len(first) < 200 and _SECTION.fullmatch(first):
         return True
     if len(filled) <= 2 and _LABELLED.fullmatch(first) and (len(filled) == 1 or first[-1] == ":"):
         return True

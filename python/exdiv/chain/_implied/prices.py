@@ -39,8 +39,8 @@ def with_exact_prices(snapshot: Snapshot) -> Snapshot:
     """A price with no spread may be an old trade, and has a wide range. But trades from different
     times can be arbitraged. If the prices cannot, each is right to half of its last digit."""
     quotes = snapshot.quotes
-    is_single = quotes.has_one_price & (quotes.mid > 0)
-    if 2 * is_single.sum() < len(quotes[quotes.mid > 0]) or not is_single.any():
+    is_single = quotes.has_one_price & (quotes.mid > 0) & ~quotes.is_modelled
+    if 2 * is_single.sum() < np.sum((quotes.mid > 0) & ~quotes.is_modelled) or not is_single.any():
         return snapshot
     margin = np.where(is_single, _tick(quotes.mid[is_single]) / 2, np.inf)
     low, high = np.fmax(quotes.low, quotes.mid - margin), np.fmin(quotes.high, quotes.mid + margin)

@@ -122,6 +122,35 @@ def near_barrier(rng: np.random.Generator, book: pd.DataFrame) -> Batch:
     return _with_barrier(rng, book, gaps, _pick(rng, None, None, None, 4, 12))
 
 
+def unchecked(rng: np.random.Generator, book: pd.DataFrame) -> Batch:
+    """All of the ranges in which the uniform grid trusts a single solve: small dividends on any
+    dates, carry of either sign, and strikes out to four deviations."""
+    size, expiry = len(book), np.exp(rng.uniform(np.log(1 / 365), np.log(3), len(book)))
+    vol = np.exp(rng.uniform(np.log(0.06), np.log(np.minimum(1.2 / np.sqrt(expiry), 1.5))))
+
+    def schedule(years: float) -> str:
+        near_an_end = np.exp(rng.uniform(np.log(1e-4), 0, 2))
+        dates = [*rng.uniform(0, 1, _pick(rng, 1, 1, 2, 4, 9)), near_an_end[0], 1 - near_an_end[1]]
+        amount, unit = np.exp(rng.uniform(np.log(0.02), np.log(2.5))), _pick(rng, "", "", "", "%")
+        return ";".join(
+            f"{years * t}:{amount}{unit}" for t in dates[: len(dates) - rng.integers(3)]
+        )
+
+    book = _styles(rng, book, 0.15).assign(
+        expiry=expiry,
+        vol=vol,
+        strike=100 * np.exp(vol * np.sqrt(expiry) * rng.normal(0, 1.3, size).clip(-4, 4)),
+        dividends=[schedule(years) for years in expiry],
+    )
+    rates = [rng.uniform(-0.01, 0.12, size), book.rate, six_step_rates(rng), daily_rates(rng)]
+    return draws.contracts(
+        book,
+        rate=_pick(rng, *rates),
+        dividend_yield=_pick(rng, 0, rng.uniform(-0.01, 0.01, size), rng.uniform(0, 0.12, size)),
+        dividend_model=_pick(rng, "spot", "spot", "escrowed"),
+    )
+
+
 def high_yields(rng: np.random.Generator, book: pd.DataFrame) -> Batch:
     return draws.contracts(_styles(rng, book, 0.1), dividend_yield=rng.uniform(0, 3, len(book)))
 
@@ -222,6 +251,7 @@ FAMILIES = {
     "listed": _flat(draws.listed),
     "corners": _flat(draws.hard),
     "wide": _flat(draws.wide),
+    "unchecked": _batched(unchecked),
     "curves": _batched(curves),
     "earnings": _batched(earnings),
     "escrowed": _batched(_in_model("escrowed")),

@@ -1,11 +1,13 @@
-// Cycles for each node and time step of the grid's kernel. Build with -DEXDIV_BENCHMARKS=ON.
+// Cycles for each node and time step of the two grids' kernels. Build with -DEXDIV_BENCHMARKS=ON.
 #include <algorithm>
 #include <chrono>
 #include <cstdio>
 #include <memory>
 #include <vector>
 
+#include "engine/graded/equations.hpp"
 #include "engine/uniform/time_steps.hpp"
+#include "kernels/strikes.hpp"
 
 namespace {
 
@@ -57,13 +59,47 @@ double seconds_per_step(int count) {
   return least_seconds(solve) / steps;
 }
 
+// Eight such puts, one in each lane, by implicit Euler steps on the graded grid's kernel.
+double seconds_per_step_in_lanes(int count) {
+  using namespace exdiv::kernels;
+  constexpr int steps = 200;
+  constexpr double k = 1.0 / steps, rate = 0.04;
+  std::vector<double> nodes(count);
+  for (int i = 0; i < count; ++i) nodes[i] = std::exp(3.0 * i / count - 1.5);
+  exdiv::detail::graded::Equations equations;
+  equations.set_nodes(nodes);
+  equations.set_coefficients({rate, 0, 0.3, 0, exdiv::detail::Smile(0.3)}, 1, false);
+  std::vector<Strikes> memory(7 * count);
+  const auto array = [&](int index) { return &memory[index * count]; };
+  const double discount = 1 - rate * k;
+  const StrikeStep step{
+      equations.stencil(), {discount}, {0, -rate * k}, {0, rate}, 1, array(5), array(6)};
+  const auto solve = [&] {
+    StrikeValues values{strike_lanes, {},       {}, {array(0), array(1), array(2), array(3)},
+                        array(4),     count / 2};
+    for (int lane = 0; lane < strike_lanes; ++lane) {
+      const double strike = values.strikes.of[lane] = 1 + 0.02 * lane;
+      values.edges[1].of[lane] = nodes.back() - strike;
+      for (int i = 0; i < count; ++i) array(0)[i].of[lane] = std::max(nodes[i] - strike, 0.0);
+    }
+    for (int i = 0; i < steps; ++i) {
+      EXDIV_KERNEL(sweep)(step, equations.factors(k, 1), values);
+      std::rotate(values.history, values.history + 3, values.history + 4);
+    }
+  };
+  return least_seconds(solve) / steps;
+}
+
 }  // namespace
 
 int main() {
-  std::printf("%s\nnodes  cycles a step  cycles a node and step\n",
-              exdiv::detail::name_of(exdiv::detail::instruction_set()));
+  std::printf(
+      "%s\ncycles a node, step and option\nnodes  one option along the lanes  an option in each "
+      "lane\n",
+      exdiv::detail::name_of(exdiv::detail::instruction_set()));
   for (const int count : {32, 64, 128, 256, 384, 1024}) {
-    const double seconds = seconds_per_step(count), cycles = seconds / seconds_per_cycle();
-    std::printf("%5d  %13.0f  %22.2f\n", count, cycles, cycles / count);
+    const double unit = seconds_per_cycle() * count;
+    std::printf("%5d  %26.2f  %22.2f\n", count, seconds_per_step(count) / unit,
+                seconds_per_step_in_lanes(count) / unit / exdiv::kernels::strike_lanes);
   }
 }

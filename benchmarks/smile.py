@@ -9,8 +9,10 @@ from __future__ import annotations
 import argparse
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import exdiv as xd
@@ -22,6 +24,7 @@ import QuantLib as ql
 import surface as synthetic
 from exdiv import chain
 from scipy.interpolate import CubicSpline
+from speed import load
 
 GRIDS = (100, 200, 400, 800, 1600, 3200)  # QuantLib's: as many steps as nodes
 FAMILIES = {  # exercise, the kinds of barrier, monitoring
@@ -107,6 +110,38 @@ def tolerances(surface: chain.Surface, count: int) -> None:
                 f"{(errors > 1).sum()}{' warned' if said else ''}"
             )
         print(f"{family:22}", *cells, sep="  ")
+
+
+def speed(surface: chain.Surface, count: int) -> None:
+    """The surface's own puts, as Americans: all in one call, and a sample one at a time."""
+    market, puts = surface.market(), surface.contracts.query("kind == 'put' and years > 0")
+    option = xd.Option("put", puts["strike"], puts["years"], exercise="american")
+    rows = np.random.default_rng(1).permutation(len(puts))[: 3 * count]
+    sample = replace(option, strike=option.strike[rows], expiry=option.expiry[rows])
+    truth = judge.on_general_route(sample, market, 7)
+    terms = zip(sample.strike, sample.expiry, strict=True)
+    alone = [replace(option, strike=strike, expiry=years) for strike, years in terms]
+    book, times, errors = load(None), defaultdict(list), {}
+
+    def note(name: str, prices: Any, seconds: float) -> None:
+        times[name].append(seconds)
+        errors[name] = np.max(np.abs(prices - truth) / np.maximum(surface.spot, sample.strike))
+
+    for _ in range(5):
+        times["QL100"].append(peer.price(book, peer.finite_differences(100))[1])
+        for tolerance in (1e-4, 1e-6):
+            price = partial(xd.price, market=market, method=xd.Auto(tolerance), threads=1)
+            together, seconds = timed(price, option)
+            note(f"{len(puts):,} puts at {tolerance:.0e}", together[rows], seconds / len(puts))
+            singly, seconds = timed(list, map(price, alone))
+            note(f"one a call at {tolerance:.0e}", singly, seconds / len(alone))
+    ql100 = min(times.pop("QL100"))
+    print(
+        f"QL100 takes {1e6 * ql100:.0f} µs.\n\n| work | µs | worst error | ratio |\n{'|---' * 4}|"
+    )
+    for name, seconds in times.items():
+        least = min(seconds)
+        print(f"| {name} | {1e6 * least:.0f} | {errors[name]:.1e} | {ql100 / least:.2g}× |")
 
 
 def agreement(surface: chain.Surface, count: int) -> None:
@@ -228,7 +263,8 @@ def beside_quantlib(surface: chain.Surface, count: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (round_trip, tolerances, agreement, beside_quantlib)}
+    every = (round_trip, speed, tolerances, agreement, beside_quantlib)
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", nargs="?")
     parser.add_argument("--only", choices=list(parts))

@@ -30,7 +30,9 @@ Resolution resolution_for(const Problem& problem, const std::vector<Stage>& stag
   // Even with nothing at stake, a bump of the rate can bring exercise about.
   const double at_stake = exercising ? interest_at_stake(problem, stages) : 0;
   if (problem.exercise == Exercise::american) {
-    const double steps = third_order * std::cbrt(0.55 * at_stake + 0.03 * deviation);
+    // A short option needs few steps for its price, but more for its gamma.
+    const double steps =
+        third_order * std::cbrt(0.55 * at_stake + 0.03 * std::max(deviation, 0.06));
     needed.steps = std::max(needed.steps, steps);
   }
   if (exercising) {
@@ -43,10 +45,26 @@ Resolution resolution_for(const Problem& problem, const std::vector<Stage>& stag
   return {needed.nodes * std::max(thin, wide), needed.steps * thin, needed.extra_steps};
 }
 
-bool is_like_listed(const Problem& problem, const std::vector<Stage>& stages) {
-  if (problem.barrier || problem.exercise == Exercise::bermudan || !problem.vol.is_constant()) {
-    return false;
+// The error of Gaussian sums goes with the deviation. That of a put's exercise boundary falls away
+// with the chance of reaching the strike. Steps that cross a curve add their own.
+double unchecked_aim(const Problem& problem, const std::vector<Stage>& stages, double tolerance) {
+  constexpr double loosest = 5e-5;  // On a coarser line, a kink can lie too near the end.
+  const double deviation = std::sqrt(stages.back().variance_to_end);
+  const bool exercising = exercises_at_any_time(problem);
+  double aim = exercising || problem.barrier ? 0.7 : std::clamp(0.25 / deviation, 0.7, 1.0);
+  if (problem.has_curves()) aim = 0.5;
+  if (exercising && problem.kind == Kind::put) {
+    const double out_of_the_money = stages.back().centre / deviation;
+    aim *= std::clamp(3 * out_of_the_money - 2.6, 1.0, 3.4);
   }
+  return std::min(aim, (problem.barrier ? 0.4 : 1) * loosest / tolerance);
+}
+
+bool is_like_listed(const Problem& problem, const std::vector<Stage>& stages) {
+  if (problem.exercise == Exercise::bermudan || !problem.vol.is_constant()) return false;
+  // A European barrier on dates takes only Gaussian sums.
+  if (problem.barrier && (has_walls(problem) || problem.exercise != Exercise::european))
+    return false;
   const auto is_small = [&](const Event& event) {
     return 1 - event.retained + event.cash / problem.spot <= 0.025;
   };
@@ -54,7 +72,8 @@ bool is_like_listed(const Problem& problem, const std::vector<Stage>& stages) {
   const double highest = std::max(problem.rate.highest(), problem.yield.highest());
   return lowest * problem.expiry >= -0.02 && highest * problem.expiry <= 0.13 &&
          drift_in_deviations(stages) <= 0.8 && stages.back().variance_to_end <= 1.44 &&
-         stages.size() <= 12 && std::all_of(problem.events.begin(), problem.events.end(), is_small);
+         stages.size() <= (problem.barrier ? 300 : 12) &&
+         std::all_of(problem.events.begin(), problem.events.end(), is_small);
 }
 
 }  // namespace exdiv::detail::uniform

@@ -1,4 +1,6 @@
-// How fine a grid an option needs. The constants were measured on random books.
+// How fine a grid an option needs. benchmarks/accuracy.py counts the misses that the constants
+// leave: in its families `listed`, `unchecked` and `dated_barriers` for single solves, and in the
+// rest for two.
 #pragma once
 
 #include "engine/uniform/stages.hpp"
@@ -18,6 +20,9 @@ struct Resolution {
 /// What keeps all but a few in ten thousand listed options within `error`, as a share of their
 /// scale.
 Resolution resolution_for(const Problem& problem, const std::vector<Stage>& stages, double error);
+
+/// The share of the tolerance to plan for, if the solve is not to be checked.
+double unchecked_aim(const Problem& problem, const std::vector<Stage>& stages, double tolerance);
 
 /// Whether an option is in the ranges of listed ones, for which that was measured.
 bool is_like_listed(const Problem& problem, const std::vector<Stage>& stages);

@@ -48,29 +48,31 @@ std::optional<Estimate> Route::finer(const Problem& problem, int levels) {
   return solver_.solve(problem, claim_, stages, level);
 }
 
-// Two levels can agree by chance, so the second is fine enough for nearly every listed option by
-// itself, and other options get wider margins. At a loose tolerance a solve is mostly overhead, so
-// one that is a little finer costs less than two.
+// Within the ranges of listed options the resolution that is needed has been measured, and a solve
+// that is a little finer costs less than a second one to check it. Elsewhere two levels can agree
+// by chance, so the second is as fine as that by itself.
 std::optional<Estimate> Route::refine(const Problem& problem, const Claim& claim,
                                       double tolerance) {
   if (!prepare(problem, claim, tolerance)) return std::nullopt;
+  const double allowed = tolerance * problem.scale();
   const bool listed = tolerance >= 5e-7 && is_like_listed(problem, stages_);
-  const bool trusted = listed && tolerance >= 3e-5 && !problem.has_curves();
-  const double aim = listed && !trusted && !problem.has_curves() ? 1 : 0.5;
   const bool ruinous = problem.has_cash() && stages_.back().variance_to_end > 0.5 && !listed;
   const bool dated = problem.barrier && !problem.barrier->continuous;
   const bool slow = ruinous || (dated && exercises_at_any_time(problem));
-  const Resolution second = resolution_for(problem, stages_, aim * tolerance);
-  Refinement levels(tolerance * problem.scale());
-  for (double factor = trusted ? 1 : 1 / level_ratio;; factor *= level_ratio) {
-    const Estimate finer = next_level(problem, second * factor);
+  const double aim = listed ? unchecked_aim(problem, stages_, tolerance) : 0.5;
+  const Resolution planned = resolution_for(problem, stages_, aim * tolerance);
+  Refinement levels(allowed);
+  for (double factor = listed ? 1 : 1 / level_ratio;; factor *= level_ratio) {
+    Estimate finer = next_level(problem, planned * factor);
     if (!std::isfinite(finer.local.price)) return std::nullopt;
     // Beside a boundary, where ruin bends the value within a cell, or where exercise meets the
     // jumps of a dated barrier, two small changes are needed.
     const bool wary = slow || finer.beside_boundary || levels.estimate().beside_boundary;
-    const Caution caution = trusted && factor == 1 ? Caution{0, 0, 1}
-                            : wary                 ? Caution{2, 0.4, 3}
-                                                   : Caution{listed ? 1.0 : 2.0, 1.0 / 6, 2};
+    if (listed && factor == 1 && (!wary || tolerance >= 3e-5) && finer.error <= allowed) {
+      finer.error = std::max(finer.error, allowed / 2);
+      return finer;
+    }
+    const Caution caution = wary ? Caution{2, 0.4, 3} : Caution{2, 1.0 / 6, 2};
     const bool affordable =
         level_.resolution.steps * level_ratio <= kernels::StepRules::most_steps &&
         solver_.work() * level_ratio * level_ratio <= most_work && factor <= 100;

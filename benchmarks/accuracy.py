@@ -24,7 +24,7 @@ def warns(option: xd.Option, market: xd.Market, method: xd.Auto) -> bool:
 def errors(batch: Batch, tolerances: list[float]) -> tuple[judge.Floats, int]:
     """A row for each tolerance, in shares of it, with 0 where a warning was given; and the number
     of those. A price that the judge puts over half a tolerance out goes to two more
-    judges, a finer one and the general route, and their median counts."""
+    judges, a finer one and the graded grid, and their median counts."""
     option, market = batch
     allowed = np.outer(tolerances, np.maximum(market.spot, option.strike))
     prices = np.array([xd.price(option, market, xd.Auto(t)) for t in tolerances])

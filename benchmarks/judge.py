@@ -31,8 +31,8 @@ def on_general_route(option: xd.Option, market: xd.Market, level: int) -> Floats
 
 
 def prices(option: xd.Option, market: xd.Market, finer: int = 0) -> Floats:
-    """The grid as planned for a tolerance of 3e-9, or else the general route at level 8. Each
-    degree `finer` takes about twice the nodes and steps."""
+    """The uniform grid as planned for a tolerance of 3e-9, or else the graded grid at level 8.
+    Each degree `finer` takes about twice the nodes and steps."""
     found = auto.prices_on_grid(Rows(option, market).book(), 3e-9 / 10**finer)
     if np.isnan(found).any():
         others = on_general_route(option, only(np.isnan(found), market), 8 + 2 * finer)

@@ -63,7 +63,7 @@ def price(book: pd.DataFrame, engine: Engine) -> tuple[NDArray[np.float64], floa
             ql.PlainVanillaPayoff(side, row.strike), ql.AmericanExercise(TODAY, date_of(row.expiry))
         )
         option.setPricingEngine(engine(dynamics, cash_dividends(row.dividends)))
-        start = time.perf_counter()
+        start = time.thread_time()
         prices.append(option.NPV())
-        seconds += time.perf_counter() - start
+        seconds += time.thread_time() - start
     return np.array(prices), seconds / len(book)

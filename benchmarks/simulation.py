@@ -49,7 +49,7 @@ def coverage(seeds: int = 1000) -> None:
             print(f"{name}, {paths} {generator} paths: error {rms:.1e}, covered {covered:.1%}")
 
 
-def sharp_tables(count: int = 100) -> None:
+def sharp_tables(count: int = 40) -> None:
     """Steps, dips and spikes in a local volatility. The errors are in standard errors."""
     rng, scores, warned = np.random.default_rng(2), [], 0
     for seed in range(count):

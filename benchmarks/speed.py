@@ -7,7 +7,9 @@ import importlib
 import os
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +33,10 @@ def worst_error(book: pd.DataFrame, prices: Any) -> float:
 def ours(book: pd.DataFrame, tolerance: float = 1e-6, threads: int = 1) -> Run:
     option, market = draws.contracts(book)
     method = xd.Auto(tolerance)
-    prices, seconds = timed(lambda: xd.price(option, market, method, threads=threads), len(book))
+    work = partial(xd.price, option, market, method, threads=threads)
+    prices, seconds = timed(
+        work, len(book), clock=time.thread_time if threads == 1 else time.perf_counter
+    )
     return Run(seconds, worst_error(book, prices))
 
 

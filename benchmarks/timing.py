@@ -15,11 +15,17 @@ class Run:
     error: float  # the worst: of a price over max(spot, strike), or of a volatility
 
 
-def timed(work: Callable[[], Any], count: int, repeats: int = 5) -> tuple[Any, float]:
-    """The result, and the least of several timings over `count`."""
+def timed(
+    work: Callable[[], Any],
+    count: int,
+    repeats: int = 5,
+    clock: Callable[[], float] = time.thread_time,
+) -> tuple[Any, float]:
+    """The result, and the least of several timings over `count`. By default the time is this
+    thread's on the processor, which other programs disturb less."""
     best = math.inf
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         result = work()
-        best = min(best, time.perf_counter() - start)
+        best = min(best, clock() - start)
     return result, best / count

@@ -95,6 +95,22 @@ void a_local_volatility_is_read_in_money() {
   check::refuses([] { LocalVol({1, 2}, {{100}}, {{0.2}}); }, "for each time");
 }
 
+// With a dip, a dividend just before expiry and a knock-in, so that every part of the solve runs.
+void siblings_get_what_they_get_alone() {
+  Market market{100, 0.05, NAN, -0.01, {cash(0.499, 1)}};
+  market.local_vol = LocalVol({0.2, 1}, {{80, 105, 105.3, 105.6}},
+                              {{0.3, 0.25, 0.1, 0.25}, {0.35, 0.2, 0.2, 0.2}});
+  std::vector<Option> options;
+  for (int i = 0; i < 12; ++i) {
+    options.push_back({Kind::put, 85.0 + 3 * i, 0.5, Exercise::american});
+    if (i % 6 == 0) options.back().barrier = Barrier{Knock::in, 90};
+  }
+  const std::vector<double> together = price(Book(options, market), Auto{1e-4});
+  for (const int i : {0, 1, 11}) {
+    check::that(together[i] == price(options[i], market, Auto{1e-4}), "row " + std::to_string(i));
+  }
+}
+
 void a_long_put_has_the_perpetual_boundary() {
   const Market market{100, 0.2, 0.3};
   const ExerciseBoundary boundary =
@@ -107,5 +123,6 @@ void a_long_put_has_the_perpetual_boundary() {
 
 int main() {
   return check::run({rough_data_keeps_fourth_order, every_exercise_region_is_found,
-                     a_local_volatility_is_read_in_money, a_long_put_has_the_perpetual_boundary});
+                     a_local_volatility_is_read_in_money, siblings_get_what_they_get_alone,
+                     a_long_put_has_the_perpetual_boundary});
 }

@@ -23,9 +23,11 @@ bool fits(const Problem& problem, const Problem& anchor) {
 
 // A free boundary or a rough smile makes the changes from level to level `erratic`.
 // benchmarks/accuracy.py counts the misses that these margins leave.
-Caution caution_for(bool erratic, bool beside_boundary) {
+Caution caution_for(bool erratic, bool beside_boundary, double tolerance) {
   if (beside_boundary) return {2.5, 2.5 / 1.5, 4};
-  return erratic ? Caution{2.5, 1.25, 3} : Caution{0.8, 0.2, 3};
+  // The last digits come slowly where exercise sets in before an ex-date, and can stall for a
+  // while.
+  return erratic ? Caution{2.5, 1.25, tolerance > 3e-7 ? 3 : 4} : Caution{0.8, 0.2, 3};
 }
 
 // Tells one bump from another.
@@ -87,8 +89,8 @@ std::vector<Route::Refined> Route::refine_strikes(Solver& solver,
         results[i] = {{certain_value(anchor_), INFINITY}, level};  // Rounding has swamped the grid.
         continue;
       }
-      const bool done =
-          refinements[i].accept(estimates[k], caution_for(erratic, estimates[k].beside_boundary));
+      const bool done = refinements[i].accept(
+          estimates[k], caution_for(erratic, estimates[k].beside_boundary, tolerance_));
       results[i] = {refinements[i].estimate(), level, solver.work()};
       if (!done && affordable) unfinished[kept++] = i;
     }

@@ -69,7 +69,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rate", required=True, type=_rate, metavar="R", help=text)
     text = "interest runs between settlement dates, N business days on; or 'auto'" + _DEFAULT
     add("--settlement-days", type=_lag, default=0, metavar="N", help=text)
-    add("--dividends", metavar="FILE", help="ex-dates and amounts, for one ticker or many")
+    text = "ex-dates and amounts, for one ticker or many; or 'implied', from the quotes"
+    add("--dividends", metavar="FILE", help=text)
     text = "carry the dividends on to the last expiry, on their own rhythm"
     add("--project-dividends", action="store_true", help=text)
     add("--dividends-per-year", type=int, metavar="N", help="project on this rhythm instead")

@@ -11,6 +11,7 @@ import pandas as pd
 from exdiv._cli import display
 from exdiv._files.cells import text_of
 from exdiv.chain._model.assumptions import Assumptions
+from exdiv.chain._model.dividends import Dividends
 from exdiv.chain._model.products import family_of
 from exdiv.chain._model.rate_history import RateHistory
 from exdiv.chain._reading.reader import Reader
@@ -56,6 +57,8 @@ class Digest:
             self._lags |= {outcome.lag} if outcome.lag else set()
             if any(note.code == "no_dividends" for note in outcome.notes):
                 self._without_dividends.add(ticker)
+            elif paid is not None and self._assumptions.implies_dividends:
+                self._dividends.setdefault(ticker, set()).add(describe_implied(paid))
             elif paid is not None and self._assumptions.dividends:
                 marks = np.select(
                     [paid.is_special, paid.is_projected], [" (special)", " (projected)"], ""
@@ -178,3 +181,14 @@ def _show(snapshot: pd.DataFrame, total: int) -> None:
     fair = [name for name in ("fair_vol", "fair_value") if name in shown]
     table = shown[[*names, *_HEADINGS, "status", *fair]].rename(columns=_HEADINGS)
     display.show(table, _FORMATS, _SPARE, total)
+
+
+def describe_implied(paid: Dividends) -> str:
+    if not len(paid):
+        return "none implied"
+    told = f"implied {paid.amount[0]:.2f} ± {paid.error[0]:.2f} on {paid.ex_date[0]}"
+    if paid.earliest[0] < paid.latest[0]:
+        told += f" (from {paid.earliest[0]} to {paid.latest[0]})"
+    if len(paid) > 1:
+        told += f", and {paid.amount[1]:.2f} on about {paid.ex_date[1]}"
+    return told

@@ -16,7 +16,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.set_defaults(borrow="implied", settlement_days="auto", tolerance=1e-5)
     add = parser.add_argument_group("the surface").add_argument
-    text = "variance steps on this day, which may have a time; may be repeated"
+    text = (
+        "variance steps on this day, which may have a time; may be repeated. Or a file of tickers "
+        "and dates; or 'implied', from the term structure"
+    )
     add("--earnings", action="append", default=[], metavar="DATE", help=text)
     add("--grid", metavar="OUT", help="write the volatilities at standard maturities and deltas")
     text = "write a row for each ticker and moment: its volatilities, borrow, status and more"
@@ -29,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     from exdiv._cli.surface_report import present
 
     outputs = [args.output, args.grid, args.save, args.plot, args.notes, args.overview]
-    inputs = [args.file, args.dividends, args.rate]
+    inputs = [args.file, args.dividends, args.rate, *args.earnings]
     check_outputs(outputs, inputs)
     present(*chain.open_inputs(args), args, [*inputs, *outputs])
     return 0

@@ -6,8 +6,10 @@ import argparse
 import hashlib
 import math
 import sys
+from collections.abc import Hashable
 from functools import partial
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 import pandas as pd
@@ -86,12 +88,14 @@ def present(
 def describe_surface(surface: Contents) -> dict[str, str]:
     rows = map(_SUMMARY.format_map, summary_frame(surface).to_dict("records"))
     told = {"fitted spot": f"{surface.fit.carry.spot:.6g}", "surface": "\n".join([_HEADING, *rows])}
-    moves = [
-        f"{date:%Y-%m-%d}: "
-        + ("not used" if math.isnan(move) else f"an implied move of {move:.1%}")
-        for date, move in surface.earnings_frame().itertuples(index=False)
-    ]
+    moves = list(map(_describe_move, surface.earnings_frame().to_dict("records")))
     return told | ({"earnings": "\n".join(moves)} if moves else {})
+
+
+def _describe_move(row: dict[Hashable, Any]) -> str:
+    days = dict.fromkeys(f"{row[name]:%Y-%m-%d}" for name in ("earliest", "latest"))
+    move = f"an implied move of {row['move']:.1%} ± {row['error']:.1%}"
+    return f"{' to '.join(days)}: {'not used' if math.isnan(row['move']) else move}"
 
 
 class _Fits:

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING
 from exdiv._values.messages import InputWarning
 
 if TYPE_CHECKING:
-    from exdiv.chain._api import analyse, fair_values, fit, implied_borrow, overview, read
+    from exdiv.chain._api import (
+        analyse,
+        fair_values,
+        fit,
+        implied_borrow,
+        implied_dividends,
+        overview,
+        read,
+    )
     from exdiv.chain._reading.dividend_files import project_dividends, read_dividends
     from exdiv.chain._results.chain_plot import plot
     from exdiv.chain._results.surface import Surface
@@ -18,6 +26,7 @@ __all__ = [
     "fair_values",
     "fit",
     "implied_borrow",
+    "implied_dividends",
     "overview",
     "plot",
     "project_dividends",

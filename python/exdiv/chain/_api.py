@@ -28,7 +28,7 @@ from exdiv.chain._results.surface import Surface
 from exdiv.chain._run.driver import Batch, Driver
 from exdiv.chain._run.partitions import Partitions, is_dask
 from exdiv.chain._run.tasks import Work
-from exdiv.chain._valuation.analysis import analyse_snapshot, imply_borrow
+from exdiv.chain._valuation.analysis import analyse_snapshot, imply_borrow, imply_dividends
 from exdiv.chain._valuation.fitting import fit_snapshot
 from exdiv.chain._valuation.jobs import try_to_fit
 from exdiv.chain._valuation.outcome import Job, Outcome
@@ -152,7 +152,7 @@ def analyse(
         file or frame of zero rates, par yields or discount factors, such as the Treasury's or
         FRED's; or, for European options, "implied", to take each expiry's from put-call parity.
     dividends
-        Whatever `read_dividends` takes or returns.
+        Whatever `read_dividends` takes or returns; or "implied", to use `implied_dividends`.
     borrow
         A yield on top of the dividends, a decimal a year; "implied", to use `implied_borrow` for
         each expiry; or a frame such as it returns.
@@ -252,6 +252,59 @@ def implied_borrow(
     return table
 
 
+def implied_dividends(
+    quotes: Source,
+    rate: float | Curve | Source,
+    *,
+    ex_dates: Source | None = None,
+    dividends_per_year: int | None = None,
+    dividend_model: str = "spot",
+    threads: int | None = None,
+    settlement_days: int | str = "auto",
+    **reading: Any,
+) -> pd.DataFrame:
+    """The cash dividends that calls and puts expect, apart from the borrow and the spot.
+
+    A ticker whose quotes cannot tell a dividend from borrow gets none, and a warning.
+
+    Parameters
+    ----------
+    ex_dates
+        With these, only the amounts are implied. They are a list of dates, a mapping of tickers to
+        lists, or a dividend history. Dates in the past are carried on at their own rhythm, or at
+        `dividends_per_year`.
+
+    The others are those of `fit`. Each ticker's quotes must be of one moment.
+
+    Returns
+    -------
+    A row for each dividend up to the last expiry: `ticker`, `ex_date`, `amount`, its standard
+    `error`, and the `earliest` and `latest` that the ex-date may be. `dividends=` takes it back.
+    """
+    settings = Settings(**reading)
+    assumptions = read_assumptions(
+        settings,
+        rate,
+        "implied",
+        borrow="implied",
+        dividends_per_year=dividends_per_year,
+        dividend_model=dividend_model,
+        threads=threads,
+        settlement_days=settlement_days,
+        ex_dates=ex_dates,
+    )
+    rows = _run(quotes, settings, assumptions, imply_dividends, _dividends_table)
+    table: pd.DataFrame = rows.compute() if is_dask(rows) else rows
+    moments = table.drop_duplicates(["ticker", "date", "quote_time"])["ticker"]
+    for ticker in moments[moments.duplicated()][:1]:
+        raise ValueError(
+            f"the quotes have {ticker or 'the share'} at several moments, and each implies dividends "
+            "of its own; keep one, or use chain.overview with dividends='implied'"
+        )
+    table = table.sort_values(["ticker", "ex_date"], ignore_index=True)
+    return table.drop(columns=["date", "quote_time"])
+
+
 def fit(
     quotes: Source,
     rate: float | Curve | Source,
@@ -272,7 +325,8 @@ def fit(
     Parameters
     ----------
     earnings
-        A date, or several, on which variance steps. Each may have a time of day.
+        A date, or several, on which variance steps; each may have a time of day. Or a file, frame
+        or mapping of tickers and dates. Or "implied", to find the next from the term structure.
     borrow
         "implied" finds one borrow curve, and the spot too if the quotes contradict the stated one.
         With a number or a frame, the spot stands.
@@ -431,6 +485,10 @@ def _run(
     batch = Driver(Work(job, assumptions)).run(standard_quotes(quotes, settings))
     NoteSummary().add(batch.outcomes).warn()
     return table(batch)
+
+
+def _dividends_table(batch: Batch) -> pd.DataFrame:
+    return tables.table_frame(batch.outcomes, "dividends")
 
 
 def _implied_table(batch: Batch) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from exdiv._values.fields import LIMITS, Floats
-from exdiv.chain._implied.forwards import Move, by_borrow, by_spot
+from exdiv.chain._implied.forwards import by_spot
 from exdiv.chain._implied.market import ListedMarket
 from exdiv.chain._implied.pairs import pair_calls_with_puts
 from exdiv.chain._implied.posterior import (
@@ -17,14 +17,12 @@ from exdiv.chain._implied.posterior import (
     Readings,
     infer_borrow,
 )
-from exdiv.chain._implied.wings import join_wings
+from exdiv.chain._implied.readings import TOLERANCE, read_forwards
 from exdiv.chain._model.arrays import Indices, medians_by
 from exdiv.chain._model.carry import BorrowCurve, Carry
 from exdiv.chain._model.engine import Engine
 from exdiv.chain._model.rates import StepRate
 
-_TOLERANCE = 1e-5  # Of the engine.
-_CLOSE_ENOUGH = 0.3  # Half spreads. From such a gap, one more step of the search needs no check.
 _HORIZONS = np.array([182, 365]) / 365  # The curve reaches these, whatever the last expiry.
 _WORTH_A_LOOK = np.log(0.005)  # The log of the odds on a stale spot, from the forwards alone,
 _STRONG = np.log(30)  # and from all the evidence, at which the spot moves.
@@ -33,11 +31,10 @@ _WORST_MISS = 3.0  # The most that one quote can count against a spot, in the lo
 _NOTICEABLE = 1e-3  # A smaller change of the spot gets no note.
 
 
-def with_borrow_curve(market: ListedMarket, engine: Engine) -> ListedMarket:
+def with_borrow_curve(market: ListedMarket, readings: Readings, engine: Engine) -> ListedMarket:
     """The spot moves only on strong evidence."""
-    engine, terms = engine.at(_TOLERANCE), market.carry.interest.terms
+    engine, terms = engine.at(TOLERANCE), market.carry.interest.terms
     times = np.concatenate([terms, _HORIZONS[terms[-1] < _HORIZONS - 0.01]])
-    readings = _read_forwards(market, by_borrow, engine)
     right = infer_borrow(readings, times, SPOT_IS_RIGHT)
     if not len(readings):
         text = "no expiry has both calls and puts to imply a borrow, so zero was used"
@@ -50,10 +47,10 @@ def with_borrow_curve(market: ListedMarket, engine: Engine) -> ListedMarket:
         return kept
 
     # Early exercise feels the spot and the borrow differently, so the forwards are read again.
-    stale = infer_borrow(_read_forwards(market, by_spot, engine), times, SPOT_IS_STALE)
+    stale = infer_borrow(read_forwards(market, engine, by_spot)[0], times, SPOT_IS_STALE)
     for _ in range(2):
         on_spot = replace(market, spot=market.spot * np.exp(stale.spot_error))
-        readings = _read_forwards(on_spot, by_borrow, engine)
+        readings = read_forwards(on_spot, engine)[0]
         readings = readings.replace(shift=readings.shift + stale.spot_error)
         stale = infer_borrow(readings, times, SPOT_IS_STALE)
     # If the spot is to move, the stated one should not hold it back.
@@ -88,19 +85,6 @@ def carry_for_all_times(market: ListedMarket, live: Indices) -> Carry:
     averages = np.concatenate([carry.borrow.average(terms), later.average, later.average[-1:]])
     times = np.concatenate([terms, later.years, later.years[-1:] + 1])
     return replace(carry, borrow=StepRate.from_averages(times, averages))
-
-
-def _read_forwards(market: ListedMarket, move: Move, engine: Engine) -> Readings:
-    """From each listing's pairs; by the spot if no borrow explains them; or else from its wings."""
-    pairs = market.pairs
-    found = market.parity(pairs).measure(move, engine, _CLOSE_ENOUGH * pairs.half_spread)
-    if move is not by_spot and len(rest := pairs[found.pairs[pairs.listing] == 0]):
-        more = market.parity(rest).measure(by_spot, engine, _CLOSE_ENOUGH * rest.half_spread)
-        found = found.filled_from(more)
-    paired = Readings(found.years, found.shift, found.error, found.pairs)
-    if found.pairs.all():
-        return paired
-    return paired[found.pairs > 0].followed_by(join_wings(market, engine))
 
 
 def _on(market: ListedMarket, times: Floats, found: Posterior) -> ListedMarket:

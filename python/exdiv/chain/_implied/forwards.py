@@ -75,7 +75,7 @@ class Parity:
 
     def gaps(self, engine: Engine) -> Floats:
         """For each pair, call less put as quoted, less the same at one volatility."""
-        return _gaps(self._legs, self._mid, engine)[0]
+        return parity_gaps(self._legs, self._mid, engine)[0]
 
     def measure(self, move: Move, engine: Engine, close_enough: float | Floats) -> Forwards:
         """The search for a pair's shift ends once its gap is under `close_enough`, in money."""
@@ -119,7 +119,7 @@ class Parity:
                     break
                 legs = np.concatenate([active, active + size])
                 moved = move(self._legs[legs], shift[legs % size])
-                new_gap, vol[active] = _gaps(moved, mid[legs], engine)
+                new_gap, vol[active] = parity_gaps(moved, mid[legs], engine)
                 secant = np.maximum(
                     (gap[active] - new_gap) / step[active], _LEAST_SLOPE * usual[active]
                 )
@@ -135,7 +135,7 @@ class Parity:
         return np.where(is_solved, shift, np.nan), half_spread / slope, vol, at_limit
 
 
-def _gaps(legs: Contracts, mid: Floats, engine: Engine) -> tuple[Floats, Floats]:
+def parity_gaps(legs: Contracts, mid: Floats, engine: Engine) -> tuple[Floats, Floats]:
     """The gaps, at the volatility of the side that is out of the money; and that volatility."""
     size = len(mid) // 2
     # An American option may be worth only its payoff, unless the spot leaves it none.

@@ -59,7 +59,10 @@ class Posterior(NamedTuple):
 
 def infer_borrow(readings: Readings, times: Floats, spot_states: Floats) -> Posterior:
     """`times` increase. Each reading counts for the one that is nearest to its own."""
-    mean, covariance, log_weight = _prior(times, spot_states)
+    kinds = np.tile(_KINDS, (len(spot_states), 1))
+    spot_chance, spot_deviation = spot_states.repeat(len(_KINDS), axis=0).T
+    mean, covariance = borrow_prior(times, kinds, spot_deviation)
+    log_weight = np.log(kinds[:, 0] * spot_chance)
     places = np.abs(times - readings.years[:, None]).argmin(axis=1) + 1
     stale = _STALE_PAIR * _STALE_AGAIN ** (readings.pairs - 1)
     width = np.hypot(_STALE_SIZE, readings.error)
@@ -86,10 +89,8 @@ def infer_borrow(readings: Readings, times: Floats, spot_states: Floats) -> Post
     return Posterior(float(log_weight.max() + np.log(total)), float(average[0]), average[1:], error)
 
 
-def _prior(times: Floats, spot_states: Floats) -> tuple[Floats, Floats, Floats]:
-    """For each kind and state: the mean and covariance of s and B, and the log of its chance."""
-    kinds = np.tile(_KINDS, (len(spot_states), 1))
-    spot_chance, spot_deviation = spot_states.repeat(len(_KINDS), axis=0).T
+def borrow_prior(times: Floats, kinds: Floats, spot_deviation: Floats) -> tuple[Floats, Floats]:
+    """For each kind, with its deviation of the spot: the mean and the covariance of s and B."""
     fading = -_FADING_YEARS * np.expm1(-times / _FADING_YEARS)
     shapes = [np.outer(times, times), np.outer(fading, fading), np.minimum.outer(times, times)]
     size = len(times) + 1
@@ -98,4 +99,4 @@ def _prior(times: Floats, spot_states: Floats) -> tuple[Floats, Floats, Floats]:
     covariance[:, 0, 0] = spot_deviation**2
     covariance[:, 1:, 1:] = (np.transpose(shapes) @ kinds[:, [2, 4, 5]].T ** 2).T
     covariance[:, 1:, 1:] += _BUMP**2 * np.eye(len(times))
-    return mean, covariance, np.log(kinds[:, 0] * spot_chance)
+    return mean, covariance

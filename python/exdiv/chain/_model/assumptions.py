@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
 from typing import TypeAlias
 
 import numpy as np
 
 from exdiv._values.messages import flag
+from exdiv.chain._model.announcements import Announcements
 from exdiv.chain._model.arrays import median, starts_a_run
 from exdiv.chain._model.carry import Carry
 from exdiv.chain._model.dividends import NO_DIVIDENDS, DividendHistories
@@ -29,17 +29,18 @@ ZERO_RATE = StepRate.of(0.0)
 class Assumptions:
     rate: StepRate | RateHistory | None  # None if the quotes are to give it.
     dividends: DividendHistories | None
+    implies_dividends: bool  # If so, any `dividends` give only the ex-dates.
     borrow: float | BorrowTable | None  # None if the quotes are to give it.
     dividend_model: str
     lag: int | None  # The business days to settle; None for the exchange's own.
-    earnings: tuple[datetime, ...]
+    earnings: Announcements | None  # None if the quotes are to give them.
     engine: Engine
 
     def given_carry(self, snapshot: Snapshot) -> tuple[Carry, list[Note]]:
         """With no borrow yet, and with a rate of zero if that is to be implied."""
         interest, notes = self._interest(snapshot)
         dividends = NO_DIVIDENDS
-        if not snapshot.is_future and self.dividends:
+        if self.dividends and not (snapshot.is_future or self.implies_dividends):
             dividends, more = self.dividends.due(snapshot, snapshot.expiries.last_day.max())
             notes += more
         elif snapshot.is_future and (

@@ -38,6 +38,11 @@ class Clock:
         open_days = self.exchange.trading_day(days)
         return self.years(open_days + self.exchange.close_on(open_days))
 
+    def years_to_next_close(self) -> float:
+        closes = self.years_to_close(self.exchange.trading_day(np.array([self.today]), 1))
+        today = self.years_to_close(np.array([self.today]))
+        return float(today[0] if today[0] > 0 else closes[0])
+
     def years_to_dividend(self, ex_dates: Dates) -> Floats:
         """A dividend falls just after the last close at which a holder can exercise for it."""
         return np.maximum(self.years_to_close(ex_dates - DAY), 0.0) + SECOND

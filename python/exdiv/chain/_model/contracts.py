@@ -12,6 +12,7 @@ from exdiv._values.fields import Floats
 from exdiv._values.market import DIVIDEND_MODELS, Curve, Market
 from exdiv._values.option import Option
 from exdiv.chain._model.arrays import Arrays, Mask
+from exdiv.chain._model.clock import SECOND
 from exdiv.chain._model.rates import StepRate
 
 
@@ -31,6 +32,7 @@ class Contracts(Arrays):
     rate: StepRate
     model: str
     is_future: bool
+    vol_curve: StepRate | None = None  # If there is one, `Auto` takes a volatility as its shift.
 
     def interest(self, years: Floats) -> Floats:
         """From today. `years` has an entry or a row for each contract."""
@@ -48,6 +50,24 @@ class Contracts(Arrays):
                 shrink = np.exp(self.borrow[:, None] * times - self.interest(times))
                 share = share - (self.dividend_amounts * shrink).sum(axis=1)
             return share * np.exp(self.interest(self.years) - self.borrow * self.years)
+
+    def after(self, years: float, delay: Floats) -> Contracts:
+        """As they will be that long after the snapshot, with the spot less the dividends by then.
+
+        `delay` is from the snapshot to each one's quote.
+        """
+        wait = np.maximum(years - delay, 0.0)
+        is_paid = self.dividend_times <= wait[:, None]
+        is_ahead = self.rate.times > years
+        is_ahead[-1] = True
+        times = np.maximum(self.rate.times[is_ahead] - years, SECOND)
+        return self.replace(
+            years=np.maximum(self.years - wait, 0.0),
+            spot=np.maximum(self.spot - (self.dividend_amounts * is_paid).sum(axis=1), 0.0),
+            dividend_times=np.maximum(self.dividend_times - wait[:, None], SECOND),
+            dividend_amounts=self.dividend_amounts * ~is_paid,
+            rate=StepRate(times, self.rate.values[is_ahead]),
+        )
 
     def option(self) -> Option:
         kind = np.where(self.is_call, "call", "put")
@@ -81,6 +101,9 @@ class Contracts(Arrays):
         table[..., 0], table[..., 1] = self.dividend_times, self.dividend_amounts
         dividends = np.arange(size) * float(count), float(count), table
         dividend_yield = rate if self.is_future else self.borrow
-        market = self.spot, rate, np.nan if vol is None else vol, dividend_yield, *dividends
+        vols: Any = np.nan if vol is None else vol
+        if self.vol_curve is not None:
+            vols = self.vol_curve.times.tolist(), self.vol_curve.values.tolist(), vols
+        market = self.spot, rate, vols, dividend_yield, *dividends
         option = self.is_call, self.strike, self.years, self.is_american, (), None
         return option, (*market, DIVIDEND_MODELS.index(self.model), None)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from exdiv._values.fields import Floats
 from exdiv._values.messages import flag
@@ -19,6 +21,7 @@ from exdiv.chain._model.snapshot import Snapshot
 _LEAST_SPECIAL = 0.125
 _IMPLAUSIBLE = 0.25  # A dividend above this share of the spot is more likely in the wrong unit.
 _USUAL_PER_YEAR = 4
+_Own = TypeVar("_Own")
 _MARK_IT = "put true beside it in a column named special"
 
 
@@ -31,24 +34,47 @@ class Dividends(Arrays):
     ex_date: Dates
     is_special: Mask  # Whether the strikes fall by as much as the share does.
     is_projected: Mask
+    error: Floats  # Of an implied amount; zero for a given one.
+    earliest: Dates  # The days between which the ex-date lies.
+    latest: Dates
+
+    @classmethod
+    def given(
+        cls, time: Floats, amount: Floats, ex_date: Dates, special: Mask, projected: Mask
+    ) -> Dividends:
+        return cls(time, amount, ex_date, special, projected, 0 * amount, ex_date, ex_date)
+
+    @classmethod
+    def of_dates(cls, snapshot: Snapshot, ex_date: Dates) -> Dividends:
+        """Ordinary ones, with no amounts yet."""
+        # A contract that ends at 16:15 on the eve of an ex-date does not see that dividend.
+        expiries, no = snapshot.expiries, np.zeros(len(ex_date), bool)
+        ended = np.where(expiries.last_day < ex_date[:, None], expiries.years, 0.0).max(axis=1)
+        time = np.maximum(snapshot.clock.years_to_dividend(ex_date), ended + SECOND)
+        return cls.given(time, 0 * time, ex_date, no, no)
 
     @classmethod
     def on(cls, snapshot: Snapshot, history: History, until: np.datetime64) -> Dividends:
         """Those of a history that go ex after the day of the quotes, and by `until`."""
-        clock, expiries = snapshot.clock, snapshot.expiries
+        clock = snapshot.clock
         due = (history.ex_date > clock.today) & (history.ex_date <= until)
         ex_date, amount = history.ex_date[due], history.amount[due]
         special = history.special[due] & (amount >= _LEAST_SPECIAL)
         if share := clock.exchange.large_dividend(clock.today):  # All of one day count together.
             total = (ex_date == ex_date[:, None]) @ amount
             special = total >= share * median(snapshot.quotes.spot)
-        # A contract that ends at 16:15 on the eve of an ex-date does not see that dividend.
-        ended = np.where(expiries.last_day < ex_date[:, None], expiries.years, 0.0).max(axis=1)
-        time = np.maximum(clock.years_to_dividend(ex_date), ended + SECOND)
-        return cls(time, amount, ex_date, special, history.projected[due])
+        dated = cls.of_dates(snapshot, ex_date)
+        return dated.replace(amount=amount, is_special=special, is_projected=history.projected[due])
+
+    def table(self, ticker: str) -> dict[str, NDArray[Any]]:
+        """As users get them."""
+        names = ("ex_date", "amount", "error", "earliest", "latest")
+        return {"ticker": np.full(len(self), ticker, object)} | {n: vars(self)[n] for n in names}
 
 
-NO_DIVIDENDS = Dividends(*(np.empty(0, dtype) for dtype in (float, float, "M8[D]", bool, bool)))
+NO_DIVIDENDS = Dividends.given(
+    *(np.empty(0, dtype) for dtype in (float, float, "M8[D]", bool, bool))
+)
 
 
 @dataclass(frozen=True)
@@ -91,7 +117,7 @@ class DividendHistories:
         return history.carried_to(until, per_year, snapshot.clock.exchange), notes
 
 
-def find_ticker(by_ticker: Mapping[str, History], snapshot: Snapshot) -> History | None:
+def find_ticker(by_ticker: Mapping[str, _Own], snapshot: Snapshot) -> _Own | None:
     """By any of the snapshot's tickers, or else by its `plain_ticker`."""
     names = [*sorted({ticker for ticker, _ in snapshot.listings}), snapshot.moment.underlying]
     for name in (*names, *map(plain_ticker, names)):

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable
-from datetime import date, datetime
+from collections.abc import Mapping
+from datetime import date
 
+import numpy as np
 import pandas as pd
 
-from exdiv._files.dates import date_argument
+from exdiv._files.dates import date_readings
 from exdiv._files.numbers import number_argument, number_readings
 from exdiv._files.sources import Source
 from exdiv._methods.base import Method
@@ -17,13 +18,16 @@ from exdiv._values import fields
 from exdiv._values.fields import LIMITS
 from exdiv._values.market import DIVIDEND_MODELS, Curve
 from exdiv._values.messages import flag, warn_if_percentage
+from exdiv.chain._model.announcements import Announcements
 from exdiv.chain._model.assumptions import Assumptions, BorrowTable
 from exdiv.chain._model.dividends import DividendHistories
 from exdiv.chain._model.engine import Engine
 from exdiv.chain._model.rate_history import RateHistory
 from exdiv.chain._model.rates import StepRate
 from exdiv.chain._reading.dividend_files import checked_per_year, read_histories
+from exdiv.chain._reading.earnings_files import read_earnings
 from exdiv.chain._reading.frames import days_of
+from exdiv.chain._reading.moments import are_dates
 from exdiv.chain._reading.rate_files import read_rates
 from exdiv.chain._reading.settings import Settings
 
@@ -44,15 +48,22 @@ def read_assumptions(
     threads: int | None = None,
     settlement_days: int | str = 0,
     earnings: object = (),
+    ex_dates: Source | None = None,
 ) -> Assumptions:
     """The arguments are those of `analyse` and `fit`."""
+    implies_dividends = _is_implied(dividends)
+    if implies_dividends and ex_dates is None and (project_dividends or dividends_per_year):
+        raise ValueError("implied dividends find their own rhythm, and need no projecting")
+    if implies_dividends:
+        dividends = _as_history(ex_dates)
     return Assumptions(
         _rate(rate, settings),
         _dividends(dividends, project_dividends, dividends_per_year, settings),
+        implies_dividends,
         _borrow(borrow),
         fields.choice("dividend_model", dividend_model, DIVIDEND_MODELS),
         _lag(settlement_days),
-        _earnings(earnings, settings.date_order),
+        _earnings(earnings, settings),
         Engine(_chosen(method), _thread_count(threads)),
     )
 
@@ -102,6 +113,23 @@ def _dividends(
     return None
 
 
+def _as_history(ex_dates: Source | None) -> Source | None:
+    """Dates alone get amounts, which are not used."""
+    if isinstance(ex_dates, Mapping) and all(map(_are_dates_alone, ex_dates.values())):
+        if "ex_date" not in ex_dates:  # Then its keys are tickers.
+            return {ticker: _as_history(own) for ticker, own in ex_dates.items()}
+    elif _are_dates_alone(ex_dates):
+        return dict.fromkeys(np.ravel(np.array(ex_dates, object)), 1.0)
+    return ex_dates
+
+
+def _are_dates_alone(given: object) -> bool:
+    if isinstance(given, str):
+        return bool(date_readings(given))
+    is_list = isinstance(given, list | tuple | np.ndarray | pd.Index | pd.Series)
+    return isinstance(given, date | np.datetime64) or (is_list and are_dates(given))
+
+
 def _borrow(borrow: object) -> float | BorrowTable | None:
     if isinstance(borrow, pd.DataFrame) and {*_BORROW_KEYS, "borrow"} <= set(borrow.columns):
         return _borrow_table(borrow)
@@ -135,7 +163,6 @@ def _lag(days: object) -> int | None:
     return None
 
 
-def _earnings(earnings: object, order: str | None) -> tuple[datetime, ...]:
-    several = isinstance(earnings, Iterable) and not isinstance(earnings, str | date)
-    given = earnings if several and isinstance(earnings, Iterable) else [earnings]
-    return tuple(sorted({date_argument("earnings", entry, order) for entry in given}))
+def _earnings(given: object, settings: Settings) -> Announcements | None:
+    is_implied = _is_implied(given[0] if isinstance(given, list) and len(given) == 1 else given)
+    return None if is_implied else read_earnings(given, settings)

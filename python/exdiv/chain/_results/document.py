@@ -24,11 +24,11 @@ from exdiv.chain._model.notes import Moment, Note
 from exdiv.chain._model.products import family_of
 from exdiv.chain._model.rates import Interest, StepRate
 from exdiv.chain._reading.frames import as_frame, days_of, time_texts, times_of
-from exdiv.chain._surface.earnings import Earnings
+from exdiv.chain._surface.earnings import NO_EARNINGS, Earnings
 from exdiv.chain._surface.fit import Fit, FittedExpiries
 from exdiv.chain._surface.proof import is_free_of_arbitrage
 from exdiv.chain._surface.uncertainty import NODES, Uncertainty
-from exdiv.chain._surface.variance import Variance
+from exdiv.chain._surface.variance import Pace, Variance
 
 FORMAT = 2
 _CONTENT = "exdiv surface"
@@ -76,8 +76,12 @@ def document_of(contents: Contents) -> dict[str, Any]:
             "ex_dates": paid.ex_date.astype(str).tolist(),
             "special": paid.is_special.tolist(),
             "projected": paid.is_projected.tolist(),
+            "errors": paid.error.tolist(),
+            "earliest": paid.earliest.astype(str).tolist(),
+            "latest": paid.latest.astype(str).tolist(),
         },
         "variance": _lists(fit.variance, "knots", "times", "coefficients", "later"),
+        "pace": fit.variance.pace and _lists(fit.variance.pace, "times", "places"),
         "errors": fit.uncertainty and _lists(fit.uncertainty, "level", "times", "errors"),
         "implied_borrow": fit.implied_borrow
         and _lists(fit.implied_borrow, "years", "average", "error"),
@@ -134,17 +138,27 @@ def _from_format_1(document: Mapping[str, Any], contracts: pd.DataFrame) -> dict
     now = np.datetime64(f"{date}T{time}")
     seconds = (_finite(document["dividends"]["times"], 1) / SECOND).astype("timedelta64[s]")
     ex_dates = CALENDARS[calendar].trading_day((now + seconds).astype("datetime64[D]"), 1)
-    marks = {name: [False] * len(seconds) for name in ("special", "projected")}
+    marks = {name: [0] * len(seconds) for name in ("special", "projected", "errors")}
+    dates = dict.fromkeys(("ex_dates", "earliest", "latest"), ex_dates)
     return {
         **document,
         "moment": {"underlying": family_of(ticker), "date": date, "quote_time": time},
         "clock": {"now": str(now), "calendar": calendar},
         "settlement": {"start": 0, "terms": [], "ends": [], "spreads": []},
-        "dividends": {**document["dividends"], "ex_dates": ex_dates, **marks},
+        "dividends": {**document["dividends"], **dates, **marks},
+        "pace": None,
+        "earnings": [*document["earnings"], *_windows_of(document["earnings"])],
         "errors": None,
         "implied_borrow": None,
         "notes": [{"name": name, "type": "text", "values": []} for name in Note._fields],
     }
+
+
+def _windows_of(earnings: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The columns that format 1 lacks. Its dates were all given."""
+    date, move = earnings
+    errors = move | {"name": "error", "values": [None] * len(move["values"])}
+    return [errors, date | {"name": "earliest"}, date | {"name": "latest"}]
 
 
 def _check_format(document: object, name: str) -> None:
@@ -205,14 +219,16 @@ def _fit(document: Mapping[str, Any]) -> Fit:
         moment,
         Clock(np.datetime64(timed["now"], "s"), timed["calendar"]),
         _carry(document),
-        _variance(document["variance"]),
+        _variance(document["variance"], document["pace"]),
         FittedExpiries(
             _finite(expiries["years"], 1),
             days_of(expiries["expiry"]),
             times_of(expiries["expiry_time"]),
             expiries["quotes"].to_numpy(),
         ),
-        Earnings(earnings["date"].to_numpy("datetime64[s]"), earnings["move"].to_numpy()),
+        Earnings(
+            **{n: earnings[n].to_numpy(blank.dtype) for n, blank in vars(NO_EARNINGS).items()}
+        ),
         document["errors"] and _uncertainty(**document["errors"]),
         (borrow := document["implied_borrow"])
         and BorrowCurve(*_finite([borrow[n] for n in ("years", "average", "error")], 2)),
@@ -223,19 +239,22 @@ def _carry(document: Mapping[str, Any]) -> Carry:
     rate, borrow = (StepRate.of(Curve(**document[name])) for name in ("rate", "borrow"))
     settled, paid = document["settlement"], document["dividends"]
     terms, ends, spreads = _finite([settled[name] for name in ("terms", "ends", "spreads")], 2)
-    times, amounts, special, projected = _finite(
-        [paid[name] for name in ("times", "amounts", "special", "projected")], 2
+    times, amounts, special, projected, errors = _finite(
+        [paid[name] for name in ("times", "amounts", "special", "projected", "errors")], 2
     )
-    ex_dates = np.array(paid["ex_dates"], "datetime64[D]").reshape(times.shape)
+    ex_dates, earliest, latest = (
+        np.array(paid[name], "datetime64[D]").reshape(times.shape)
+        for name in ("ex_dates", "earliest", "latest")
+    )
     carry = Carry(
         float(_finite(document["spot"], 0)),
         Interest(rate, terms, ends, spreads, float(_finite(settled["start"], 0))),
         borrow,
-        Dividends(times, amounts, ex_dates, special > 0, projected > 0),
+        Dividends(times, amounts, ex_dates, special > 0, projected > 0, errors, earliest, latest),
         fields.choice("dividend_model", document["dividend_model"], DIVIDEND_MODELS),
         fields.flag("future", document["future"]),
     )
-    if (times <= 0).any() or (amounts <= 0).any() or carry.terms(np.zeros(1)).unit()[0] <= 0:
+    if (times <= 0).any() or (amounts < 0).any() or carry.terms(np.zeros(1)).unit()[0] <= 0:
         raise ValueError("its dividends must be positive, and worth less than its spot")
     return carry
 
@@ -247,7 +266,7 @@ def _uncertainty(level: object, times: object, errors: object) -> Uncertainty:
     )
 
 
-def _variance(given: Mapping[str, Any]) -> Variance:
+def _variance(given: Mapping[str, Any], paced: Mapping[str, Any] | None) -> Variance:
     knots, times = _finite(given["knots"], 1), _finite(given["times"], 1)
     coefficients, later = _finite(given["coefficients"], 2), float(_finite(given["later"], 0))
     steps = np.concatenate(
@@ -257,4 +276,7 @@ def _variance(given: Mapping[str, Any]) -> Variance:
         raise ValueError("its knots, times and coefficients do not go together")
     if not is_free_of_arbitrage(knots, coefficients):
         raise ValueError("its variance is not free of arbitrage")
-    return Variance(knots, times, coefficients, later)
+    pace = Pace(*_finite([paced["times"], paced["places"]], 2)) if paced else None
+    if pace and (np.diff(pace) < 0).any():
+        raise ValueError("its variance falls with time")
+    return Variance(knots, times, coefficients, later, pace)

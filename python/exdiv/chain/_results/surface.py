@@ -17,6 +17,7 @@ from exdiv._values.labels import shared_labels
 from exdiv._values.market import Market
 from exdiv._values.messages import warn
 from exdiv._values.option import Option
+from exdiv.chain._reading.frames import as_frame
 from exdiv.chain._reading.moments import are_dates, moments_at
 from exdiv.chain._results import document as documents
 from exdiv.chain._results.document import Contents
@@ -77,13 +78,25 @@ class Surface:
 
         The Greeks, the early-exercise premium and the advice are at `fair_vol`, which they hold
         fixed. `inside` says whether `fair_value` is from the bid to the ask. `fair_vol_error` is
-        one standard error.
+        one standard error. `decay` is the change in fair value by the next close.
         """
         return self._contents.contracts.copy()
 
     @property
+    def dividends(self) -> pd.DataFrame:
+        """Those that the fit used, as `implied_dividends` gives them, and whether each is `special`.
+
+        A given one has an `error` of 0.
+        """
+        paid = self._fit.carry.dividends
+        return as_frame(paid.table(self._fit.moment.underlying) | {"special": paid.is_special})
+
+    @property
     def earnings(self) -> pd.DataFrame:
-        """Each given `date`, and its implied `move`: the standard deviation of the log return."""
+        """Each `date`, given or implied, and its `move`: the standard deviation of the log return.
+
+        Then come the move's standard `error`, and the `earliest` and `latest` that the date may be.
+        """
         return self._contents.earnings_frame()
 
     @property

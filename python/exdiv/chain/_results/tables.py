@@ -26,7 +26,15 @@ _OF_QUOTES = (
 )
 _ACTIVITY = ("volume", "open_interest", "last")
 ANALYSIS = (*_OF_QUOTES, *_ACTIVITY)
-FAIR_VALUES = (*_OF_QUOTES, "fair_vol", "fair_value", "inside", *_ACTIVITY, "fair_vol_error")
+FAIR_VALUES = (
+    *_OF_QUOTES,
+    "fair_vol",
+    "fair_value",
+    "inside",
+    *_ACTIVITY,
+    "fair_vol_error",
+    "decay",
+)
 
 # What a column holds where there is no result, if that is not NaN.
 _BLANKS: dict[str, Any] = {
@@ -44,6 +52,9 @@ _MOMENT_TYPES: dict[str, Any] = {
 _TYPES: dict[str, dict[str, Any]] = {
     "implied": {"underlying": object, "expiry": "datetime64[D]"}
     | dict.fromkeys(("borrow", "forward", "iv", "pairs", "rate", "spot"), float)
+    | {"date": "datetime64[D]", "quote_time": object},
+    "dividends": {"ticker": object, "ex_date": "datetime64[D]", "amount": float, "error": float}
+    | dict.fromkeys(("earliest", "latest"), "datetime64[D]")
     | {"date": "datetime64[D]", "quote_time": object},
     "grid": {"days": int}
     | dict.fromkeys(("delta", "strike", "vol"), float)

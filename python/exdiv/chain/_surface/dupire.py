@@ -30,7 +30,7 @@ _GAUSS = np.polynomial.legendre.leggauss(3)
 def smile_market(variance: Variance, carry: Carry) -> Market:
     """The variance bends at its own times and G jumps on ex-dates. Slices between are halved."""
     reach = max(variance.times[-1], _LEAST_REACH)
-    dates = np.union1d(variance.times, [min(5 * reach, LIMITS["expiry"]), *carry.dividends.time])
+    dates = np.union1d(variance.corners, [min(5 * reach, LIMITS["expiry"]), *carry.dividends.time])
     ends = dates[np.diff(dates, append=np.inf) > 1e-8]
     starts, kept = np.append(0.0, ends[:-1]), []
     for left in reversed(range(_HALVINGS + 1)):

@@ -1,87 +1,143 @@
-"""The variance that announcements add, and the steps that they make between expiries."""
+"""The announcements of a surface, given or implied, and the pace at which its variance passes."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from datetime import datetime, time
+from typing import NamedTuple
 
 import numpy as np
 
 from exdiv._values.fields import Floats
-from exdiv.chain._model.arrays import Arrays, Dates
-from exdiv.chain._model.calendar import HOUR
+from exdiv.chain._model.arrays import Arrays, Dates, likely_range
+from exdiv.chain._model.calendar import DAY, HOUR
 from exdiv.chain._model.clock import Clock
 from exdiv.chain._model.notes import Note
-from exdiv.chain._surface.variance import Variance
+from exdiv.chain._model.rates import from_zero
+from exdiv.chain._model.trading_time import trading_time
+from exdiv.chain._surface.moves import QUARTER, STRAY, Totals, measure_moves, repeats_of
+from exdiv.chain._surface.uncertainty import Uncertainty
+from exdiv.chain._surface.variance import Pace, Variance
 
 _STEP = 1 / (365 * 96)  # A step takes a quarter of an hour, so that local volatility is finite.
 _LEAST_QUIET = 1e-3  # The share of the variance between two expiries that no step takes.
-_NEIGHBOURS = 3
+_RECURS = np.log(4)  # The log of the odds that a given announcement comes each quarter.
+_CONVINCING, _CLEAR = np.log(20), 3.0  # For an implied one: those odds, and its standard errors.
+_SHARE_OF_ERROR = 0.5  # Of an expiry's, which is its own. The rest moves its neighbours too.
 
 
 @dataclass(frozen=True)
 class Earnings(Arrays):
     date: Dates
     move: Floats  # The standard deviation of the log return; NaN if it was not measured.
+    error: Floats
+    earliest: Dates  # Both are `date` if that was given.
+    latest: Dates
+
+
+class _Steps(NamedTuple):
+    """Each variance arrives evenly from its start to its end."""
+
+    start: Floats
+    end: Floats
+    variance: Floats
+
+
+_NO_STEPS = _Steps(*np.empty((3, 0)))
+NO_EARNINGS = Earnings(*(np.empty(0, dtype) for dtype in ("M8[s]", float, float, "M8[s]", "M8[s]")))
 
 
 def with_earnings(
-    variance: Variance, dates: tuple[datetime, ...], clock: Clock
+    variance: Variance, uncertainty: Uncertainty, dates: Dates | None, clock: Clock
 ) -> tuple[Variance, Earnings, list[Note]]:
-    """The same smiles at the expiries, with steps between them; and each date's `move`.
+    """The same smiles at the expiries, with the trading clock and any steps between them.
 
-    An announcement has what its interval gains beyond the rate of the quiet ones nearby. The step
-    is sized at the money. The move is the root of its part of the log contract's variance, which
-    adds over independent jumps whatever their shape.
+    With no `dates` at all, the next one is implied.
     """
-    moves = np.full(len(dates), np.nan)
-    earnings = Earnings(np.array(dates, "datetime64[s]"), moves)
-    if not dates:
-        return variance, earnings, []
-    edges = np.append(0.0, variance.times)
-    lengths = np.diff(edges)
-    gains = np.diff(variance(np.zeros(len(edges)), edges))
-    starts = np.array([_start(d, clock, edges, gains / lengths) for d in dates])
-    interval = np.searchsorted(edges, starts, "right") - 1
-    quiet = np.setdiff1d(np.arange(len(lengths)), interval)
-    loud = [index for index in range(len(lengths)) if index in interval and len(quiet)]
-
-    def excess(totals: Floats, index: int) -> float:
-        near = quiet[np.argsort(np.abs(quiet - index), kind="stable")[:_NEIGHBOURS]]
-        return max(totals[index] - totals[near].sum() / lengths[near].sum() * lengths[index], 0.0)
-
-    # Times, and where the straight line between the expiries has the same variance.
-    times, places, later = list(variance.times), list(variance.times), variance.later
-    for index in loud:
-        own = np.flatnonzero(interval == index)
-        whole = np.diff(variance.log_contract(variance.times), prepend=0.0)
-        moves[own] = np.sqrt(excess(whole, index) / len(own))
-        share = min(excess(gains, index) / gains[index], 1 - _LEAST_QUIET)
-        later -= share * gains[index] / edges[-1]
-        start, end = edges[index : index + 2]
-        stops = np.minimum(starts[own] + _STEP, end)
-        corners = np.setdiff1d([starts[own], stops], edges)
-        done = np.clip((corners[:, None] - starts[own]) / (stops - starts[own]), 0, 1).mean(axis=1)
-        times += list(corners)
-        places += list(start + (1 - share) * (corners - start) + share * done * (end - start))
-    missed = ", ".join(f"{date:%Y-%m-%d}" for date in np.array(dates)[np.isnan(moves)])
-    text = (
-        f"the earnings of {missed} were not used: they must come after the quotes and before the "
-        "last expiry, and some other expiry must have none since the one before it"
-    )
-    notes = [Note("no_implied_move", text)] if missed else []
-    order = np.argsort(times)
-    smiles = np.pad(variance.coefficients, ((1, 0), (0, 0))).T
-    coefficients = np.transpose([np.interp(np.array(places)[order], edges, c) for c in smiles])
-    stepped = replace(variance, times=np.sort(times), coefficients=coefficients, later=later)
-    return stepped, earnings, notes
+    years = variance.times
+    total = variance.central(years)
+    error = 2 * _SHARE_OF_ERROR * total * uncertainty(0 * years, years)
+    totals = Totals(years, np.interp(years, *trading_time(clock)), total, error)
+    earnings, steps, notes = NO_EARNINGS, _NO_STEPS, list[Note]()
+    if dates is None:
+        earnings, steps = _implied(totals, clock)
+    elif len(dates):
+        earnings, steps, notes = _given(totals, dates, clock)
+    return replace(variance, pace=_pace(totals, steps, clock)), earnings, notes
 
 
-def _start(when: datetime, clock: Clock, edges: Floats, rates: Floats) -> float:
+def _given(totals: Totals, dates: Dates, clock: Clock) -> tuple[Earnings, _Steps, list[Note]]:
+    starts = _starts(dates, clock, totals)
+    square, error = np.full((2, len(dates)), np.nan)
+    own, steps = np.flatnonzero((starts >= 0) & (starts < totals.years[-1])), _NO_STEPS
+    if len(own):
+        once, again = (measure_moves(totals, starts[None, own], recurs=r) for r in (False, True))
+        is_last = starts[-1] < totals.years[-1]  # If not, the user's list already reaches further.
+        log_odds = _RECURS + again.log_evidence[0] - once.log_evidence[0] if is_last else -np.inf
+        best, other = (again, once) if log_odds > 0 else (once, again)
+        doubt = np.sqrt(np.exp(-np.logaddexp(0, abs(log_odds)))) * (best.square - other.square)[0]
+        square[own], error[own] = best.square[0], np.hypot(best.error[0], doubt)
+        square[~(square > error)] = np.nan
+        steps = _steps(starts[own], starts[own] + _STEP, square[own], totals, recurs=log_odds > 0)
+    move, notes = np.sqrt(square), []
+    if missed := ", ".join(dates[np.isnan(move)].astype("datetime64[D]").astype(str)):
+        text = (
+            f"the earnings of {missed} were not used: they must come after the quotes and before the "
+            "last expiry, and stand out from the variance between the other expiries"
+        )
+        notes.append(Note("no_implied_move", text))
+    return Earnings(dates, move, error / (2 * move), dates, dates), steps, notes
+
+
+def _implied(totals: Totals, clock: Clock) -> tuple[Earnings, _Steps]:
+    """Any open in the next quarter may be the one at which the share jumps."""
+    days = clock.today + np.arange(round(365 * QUARTER) + 1) * DAY
+    days = days[clock.exchange.is_open(days)].astype("datetime64[s]")
+    starts = clock.years(days + clock.exchange.opens)
+    days, starts = days[starts > 0], starts[starts > 0]
+    found = measure_moves(totals, starts[:, None], recurs=True)
+    square, error, log_odds = found.square[:, 0], found.error[:, 0], found.log_evidence
+    first, last = likely_range(log_odds)
+    best = likely_range(log_odds, 0.5)[0]
+    is_likely = np.logaddexp.reduce(log_odds) - np.log(len(days)) > _CONVINCING
+    if not (is_likely and square[best] > _CLEAR * error[best]):
+        return NO_EARNINGS, _NO_STEPS
+    move = np.sqrt(square[[best]])
+    earnings = Earnings(days[[best]], move, error[best] / (2 * move), days[[first]], days[[last]])
+    ends = starts[[last]] + _STEP
+    return earnings, _steps(starts[[first]], ends, square[[best]], totals, recurs=True)
+
+
+def _starts(dates: Dates, clock: Clock, totals: Totals) -> Floats:
     """In years. A bare date means its open, or its close if the quotes put more variance there."""
-    moments = np.array([when], "datetime64[s]")
-    if when.time() == time.min:
-        close = clock.exchange.close_on(moments.astype("datetime64[D]"))[0]
-        moments = moments + np.array([clock.exchange.opens, close + HOUR / 60])
-    years = clock.years(moments)
-    return float(years[np.argmax(np.pad(rates, 1)[np.searchsorted(edges, years, "right")])])
+    days, edges = dates.astype("datetime64[D]"), from_zero(totals.years)
+    opens, closes = days + clock.exchange.opens, days + clock.exchange.close_on(days) + HOUR / 60
+    choices = clock.years(np.where(dates == days, np.array([opens, closes]), dates))
+    rates = np.pad(np.diff(from_zero(totals.variance)) / np.diff(edges), 1)
+    early, late = rates[edges.searchsorted(choices, "right")]
+    return np.where(late > early, choices[1], choices[0])
+
+
+def _steps(start: Floats, end: Floats, square: Floats, totals: Totals, *, recurs: bool) -> _Steps:
+    """A later quarter's date is not known, so its variance is spread over some days."""
+    later = repeats_of((start[-1:] + end[-1:]) / 2, totals.years[-1])[0]
+    later = later[recurs & (later < totals.years[-1])]
+    reach = STRAY + (end[-1] - start[-1]) / 2
+    squares = np.nan_to_num(np.append(square, np.full(len(later), square[-1])))
+    return _Steps(np.append(start, later - reach), np.append(end, later + reach), squares)
+
+
+def _pace(totals: Totals, steps: _Steps, clock: Clock) -> Pace:
+    """Between two expiries the steps take their part, and the rest passes in trading time.
+
+    After the last, variance passes at the average rate but for the steps.
+    """
+    edges, (corners, passed) = from_zero(totals.years), trading_time(clock)
+    times = np.unique(np.concatenate([corners, edges, steps.start.clip(0), steps.end]))
+    trading, at_edges = np.interp(times, corners, passed), times.searchsorted(edges)
+    done = ((times[:, None] - steps.start) / (steps.end - steps.start)).clip(0, 1) @ steps.variance
+    gains, stepped = np.diff(from_zero(totals.variance)), np.diff(done[at_edges])
+    quiet = np.maximum(gains - stepped, _LEAST_QUIET * gains)
+    so_far = np.interp(trading, trading[at_edges], from_zero(quiet.cumsum())) + done
+    places = np.interp(so_far, so_far[at_edges], edges)
+    beyond = np.maximum(trading / trading[at_edges[-1]] - 1, 0.0)
+    return Pace(times, places + beyond * edges[-1] * quiet.sum() / gains.sum())

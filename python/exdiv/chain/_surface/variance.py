@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -14,21 +15,31 @@ from exdiv.chain._surface import splines
 _LARGEST_LOG = 300.0  # Of X. Its exponential is still finite.
 
 
+class Pace(NamedTuple):
+    """By each of the `times`, as much variance has passed as an even pace gives by its place."""
+
+    times: Floats
+    places: Floats
+
+
 @dataclass(frozen=True)
 class Variance:
-    """A spline for each of some times, and straight lines in time between them.
+    """A spline for each of some times, and at an even pace, straight lines in time between them.
 
-    It starts from zero. After the last time, it grows by `later` a year at every k.
+    It starts from zero. After the last time, it grows by `later` a year at every k. Any other
+    `pace` only changes the clock, so it brings no arbitrage.
     """
 
     knots: Floats
     times: Floats
     coefficients: Floats  # A row for each time.
     later: float
+    pace: Pace | None = None
 
     def __call__(self, k: Floats, years: Floats, order: int = 0) -> Floats:
         """That derivative in k. The arguments are flat, and alike in length."""
         times, smiles = self._from_zero
+        years = np.interp(years, *self.pace) if self.pace else years
         after = times.searchsorted(years).clip(1, len(self.times))
         share = np.minimum((years - times[after - 1]) / (times[after] - times[after - 1]), 1.0)
         early, late = (
@@ -41,6 +52,23 @@ class Variance:
     @functools.cached_property
     def _from_zero(self) -> tuple[Floats, Floats]:
         return np.append(0.0, self.times), np.vstack([0 * self.coefficients[0], self.coefficients])
+
+    @property
+    def corners(self) -> Floats:
+        """The times at which it may change its rate."""
+        return self.pace.times[1:-1] if self.pace else self.times
+
+    def central(self, years: Floats) -> Floats:
+        """For rising times, the log contract's variance, with the smile level past 2.5 deviations.
+
+        That is the mean of w over N(−d₂) (Gatheral, 2006). It adds over independent jumps of any
+        shape, as the variance at the money does not; and it does not rest on the far wings.
+        """
+        k = np.outer(np.sqrt(self(0 * years, years)), np.linspace(-2.5, 2.5, 21))
+        w = self(k.ravel(), years.repeat(k.shape[1])).reshape(k.shape)
+        below = ndtr((k + w / 2) / np.sqrt(w))
+        edges = np.pad((below[:, 1:] + below[:, :-1]) / 2, ((0, 0), (1, 1)), constant_values=(0, 1))
+        return np.maximum.accumulate((w * np.diff(edges)).sum(axis=1)) * (1 + 1e-9 * years)
 
     def log_contract(self, years: Floats, floor: Floats | float = 0.0) -> Floats:
         """−2 E ln Y, for Y = floor + (1 − floor) X; by the trapezium rule in asinh."""

@@ -10,15 +10,18 @@ from numpy.typing import NDArray
 
 from exdiv._values.fields import Floats
 from exdiv._values.results import STATUSES
-from exdiv.chain._implied.market import ListedMarket, given_market, with_borrow_by_expiry
+from exdiv.chain._implied.completion import complete_market
+from exdiv.chain._implied.dividends import with_implied_dividends
+from exdiv.chain._implied.market import ListedMarket, given_market
 from exdiv.chain._implied.prices import priced_from_vols
 from exdiv.chain._model.arrays import medians_by
 from exdiv.chain._model.assumptions import Assumptions
 from exdiv.chain._model.contracts import Contracts
 from exdiv.chain._model.engine import Vols
+from exdiv.chain._model.notes import Note
 from exdiv.chain._model.snapshot import Quotes, Snapshot
 from exdiv.chain._valuation import risk
-from exdiv.chain._valuation.doubts import doubt_spot
+from exdiv.chain._valuation.doubts import doubt_advice, doubt_spot
 from exdiv.chain._valuation.outcome import Columns, Outcome
 
 _STATUSES = STATUSES.astype(object)
@@ -28,7 +31,7 @@ def analyse_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
     if not len(snapshot.quotes):
         return Outcome(snapshot.moment, {}, (), borrow=_flat_borrow(snapshot, assumptions))
     snapshot, assumptions = priced_from_vols(snapshot, assumptions)
-    market = with_borrow_by_expiry(given_market(snapshot, assumptions), assumptions)
+    market = complete_market(snapshot, assumptions, smooth=False)
     engine, contracts = assumptions.engine, market.contracts()
     vols, greeks = engine.appraise(contracts, prices_to_invert(snapshot.quotes))
 
@@ -57,9 +60,20 @@ def imply_borrow(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
     """Only the table of what the pairs imply."""
     if not len(snapshot.quotes):
         return Outcome(snapshot.moment, {}, ())
-    market = with_borrow_by_expiry(given_market(snapshot, assumptions), assumptions)
+    market = complete_market(snapshot, assumptions, smooth=False)
     notes = tuple(note for note in market.notes if note.code != "no_borrow")  # No zero is used.
     return outcome_of(replace(market, notes=notes), assumptions, {})
+
+
+def imply_dividends(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
+    """Only the table of the dividends: those up to the last expiry."""
+    if not (snapshot.quotes.years > 0).any():
+        text = "no contract is live, so no dividend is implied"
+        return Outcome(snapshot.moment, {}, (Note("no_implied_dividends", text),))
+    market = with_implied_dividends(given_market(snapshot, assumptions), assumptions)
+    paid = market.carry.dividends
+    table = paid[paid.time <= snapshot.expiries.years.max()].table(snapshot.moment.underlying)
+    return Outcome(snapshot.moment, {}, market.notes, tables={"dividends": table})
 
 
 def prices_to_invert(quotes: Quotes) -> Floats:
@@ -97,7 +111,7 @@ def outcome_of(market: ListedMarket, assumptions: Assumptions, columns: Columns)
     return Outcome(
         snapshot.moment,
         columns,
-        market.notes,
+        (*market.notes, *doubt_advice(market.carry.dividends, columns)),
         market.carry.dividends,
         assumptions.lag_on(snapshot),
         _flat_borrow(snapshot, assumptions),

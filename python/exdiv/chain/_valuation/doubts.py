@@ -12,9 +12,11 @@ from exdiv.chain._implied.pairs import pair_calls_with_puts
 from exdiv.chain._implied.rates import fit_parity_lines
 from exdiv.chain._model.arrays import Dates, Mask, medians_by, ranks_by, sums_by
 from exdiv.chain._model.carry import Carry
+from exdiv.chain._model.dividends import Dividends
 from exdiv.chain._model.notes import Note
 from exdiv.chain._model.snapshot import Expiries, Quotes
 from exdiv.chain._surface.evidence import Fitted
+from exdiv.chain._valuation.outcome import Columns
 
 # A fit with any of these notes has the status poor_fit.
 POOR_FIT = frozenset(
@@ -111,6 +113,16 @@ def doubt_spot(quotes: Quotes, expiries: Expiries, spot: Floats, is_under: Mask)
                 f"value, at {_named(expiries.date[quotes.expiry[under]])}. The spot is likely from "
                 f"another time: check it, or give it with {flag('spot', 'PRICE')}",
             )
+
+
+def doubt_advice(paid: Dividends, columns: Columns) -> Iterator[Note]:
+    advised = np.count_nonzero(columns.get("exercise_before_ex_date", ()))
+    if advised and paid.earliest[0] < paid.latest[0]:
+        yield Note(
+            "uncertain_ex_date",
+            f"{advised} calls are advised to be exercised before {paid.ex_date[0]}, but that date "
+            f"is implied, and may be from {paid.earliest[0]} to {paid.latest[0]}: check it first",
+        )
 
 
 def _named(dates: Dates) -> str:

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exdiv._values.fields import Floats
-from exdiv.chain._implied.borrow import carry_for_all_times, with_borrow_curve
-from exdiv.chain._implied.market import ListedMarket, given_market, with_borrow_by_expiry
+from exdiv.chain._implied.borrow import carry_for_all_times
+from exdiv.chain._implied.completion import complete_market
+from exdiv.chain._implied.market import ListedMarket
 from exdiv.chain._implied.prices import priced_from_vols, with_exact_prices
 from exdiv.chain._model.arrays import Indices, Mask
 from exdiv.chain._model.assumptions import Assumptions
@@ -36,17 +37,14 @@ _TRADE_REACH = 1.0  # They lie within this log of the spot, times the root of th
 
 
 def fit_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
+    """The carry, the quotes' volatilities, the variance, and then the fair values."""
     if not (snapshot.quotes.years > 0).any():
         raise _nothing_to_fit(snapshot.first_problem)
     snapshot, assumptions = priced_from_vols(snapshot, assumptions)
     snapshot, engine = with_exact_prices(snapshot), assumptions.engine
 
     # The carry, and each quote's own volatilities on it.
-    market = given_market(snapshot, assumptions)
-    if assumptions.borrow is None and not snapshot.is_future:
-        market = with_borrow_curve(market, engine)
-    else:
-        market = with_borrow_by_expiry(market, assumptions)
+    market = complete_market(snapshot, assumptions, smooth=True)
     contracts = market.contracts()
     vols = engine.implied_vols(contracts, prices_to_invert(snapshot.quotes))
     columns = quote_columns(market, contracts, vols)
@@ -62,7 +60,10 @@ def fit_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
     conversion = Conversion.of_contracts(carry, contracts, quotes.term, engine)
     forward_error = _forward_error(market, quotes.term)
     fitted = fit_quotes(quotes, evidence, conversion, forward_error)
-    variance, earnings, notes = with_earnings(fitted.variance, assumptions.earnings, snapshot.clock)
+    dates, notes = assumptions.earnings.of(snapshot) if assumptions.earnings else (None, [])
+    variance, earnings, missed = with_earnings(
+        fitted.variance, fitted.uncertainty, dates, snapshot.clock
+    )
     expiries = _expiries(snapshot, quotes, fitted.is_used)
     fit = Fit(
         snapshot.moment,
@@ -80,8 +81,9 @@ def fit_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
     fair_vol = conversion.vols(variance(k, quotes.term) * quotes.years / quotes.term)
     fair, refused = _fair_columns(carry, quotes, contracts, fair_vol, engine)
     fair["fair_vol_error"] = fair["fair_vol"] * fitted.uncertainty(k, quotes.term)
+    fair["decay"] = risk.decay(fit, quotes, contracts, fair["fair_vol"], fair["fair_value"], engine)
     for name, values in fair.items():
-        columns[name] = np.full(len(snapshot.quotes), values.dtype != bool and np.nan)
+        columns[name] = np.full(len(snapshot.quotes), False if values.dtype == bool else np.nan)
         columns[name][live] = values
     is_under = quotes.high + forward_error * quotes.spot < engine.price(contracts, 0 * k)
     is_over = vols.is_too_high()[0, live]  # No volatility reaches the bid.
@@ -89,7 +91,7 @@ def fit_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
     columns["suspect"] = market.suspect.copy()
     columns["suspect"][live[is_trusted]] = reasons[is_trusted]
 
-    notes += [*fitted.notes, *refused]
+    notes += [*missed, *fitted.notes, *refused]
     notes += doubts.doubt_fit(quotes, snapshot.expiries, fitted, fair["fair_value"])
     notes += doubts.doubt_spot(quotes, snapshot.expiries, market.spot[live], is_under)
     if assumptions.rate is not None:

@@ -9,7 +9,7 @@ import numpy as np
 from exdiv.chain._model.arrays import median
 from exdiv.chain._model.assumptions import Assumptions
 from exdiv.chain._model.calendar import DAY
-from exdiv.chain._model.dividends import Dividends
+from exdiv.chain._model.dividends import NO_DIVIDENDS, Dividends
 from exdiv.chain._model.snapshot import Snapshot
 from exdiv.chain._surface.fit import Fit
 from exdiv.chain._surface.grid import grid_by_delta
@@ -35,9 +35,8 @@ def overview_row(snapshot: Snapshot, assumptions: Assumptions, outcome: Outcome)
             "inside": inside.mean() if len(inside) else np.nan,
         }
         row |= _volatilities(fit, assumptions.engine.threads or None)
-        row |= _dividends(_next_year(snapshot, assumptions, fit), fit) | _earnings(
-            fit, row["vol_30"]
-        )
+        paid = _next_year(snapshot, assumptions, outcome.dividends or NO_DIVIDENDS)
+        row |= _dividends(paid, fit) | _earnings(fit, row["vol_30"])
     return {name: np.array([value]) for name, value in row.items()}
 
 
@@ -55,11 +54,11 @@ def _volatilities(fit: Fit, threads: int | None) -> dict[str, Any]:
     }
 
 
-def _next_year(snapshot: Snapshot, assumptions: Assumptions, fit: Fit) -> Dividends:
-    """The fit knows only those up to its last expiry."""
+def _next_year(snapshot: Snapshot, assumptions: Assumptions, paid: Dividends) -> Dividends:
+    """Of given dividends, those that were `paid` stop at the last expiry."""
     until = snapshot.clock.today + 365 * DAY
-    if assumptions.dividends is None or snapshot.is_future:
-        return fit.carry.dividends
+    if assumptions.dividends is None or assumptions.implies_dividends or snapshot.is_future:
+        return paid[paid.ex_date <= until]
     return assumptions.dividends.due(snapshot, until)[0]
 
 
@@ -73,8 +72,10 @@ def _earnings(fit: Fit, vol_30: float) -> dict[str, Any]:
     if not len(ahead):
         return {}
     month = _DAYS[0] / 365
-    in_month = ahead.move[fit.clock.years(ahead.date) < month]
-    quiet = np.sqrt(np.maximum(vol_30**2 - (in_month**2).sum() / month, 0.0))
+    start, end = fit.clock.years(ahead.earliest), fit.clock.years(ahead.latest + DAY)
+    in_month = ((month - start) / (end - start)).clip(0, 1)
+    stepped = (ahead.move**2 * in_month)[in_month > 0].sum()
+    quiet = np.sqrt(np.maximum(vol_30**2 - stepped / month, 0.0))
     return {
         "earnings_date": ahead.date[0],
         "earnings_move": ahead.move[0],

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from exdiv._values.fields import Floats
+from exdiv._values.fields import LIMITS, Floats
 from exdiv._values.results import Greeks
 from exdiv.chain._model.arrays import Dates, Mask
 from exdiv.chain._model.carry import Carry
+from exdiv.chain._model.clock import SECOND
 from exdiv.chain._model.contracts import Contracts
 from exdiv.chain._model.engine import Engine
 from exdiv.chain._model.rates import StepRate
 from exdiv.chain._model.snapshot import Listed
+from exdiv.chain._surface.fit import Fit
 
 
 def carry_columns(carry: Carry, listed: Listed, contracts: Contracts) -> dict[str, NDArray[Any]]:
@@ -73,6 +75,23 @@ def should_exercise(contracts: Contracts, vol: Floats, engine: Engine) -> Mask:
     if may.any():
         may[may] = payoff[may] > engine.price(_after_next_dividend(contracts[may]), vol[may])
     return may
+
+
+def decay(
+    fit: Fit, listed: Listed, contracts: Contracts, vol: Floats, value: Floats, engine: Engine
+) -> Floats:
+    """The change in value by the next close, if the spot only drops by any dividend.
+
+    Each contract loses the share of its variance that the surface gives to the time till then.
+    """
+    wait = fit.clock.years_to_next_close()
+    passed = fit.variance(np.zeros(1), np.array([wait])) / fit.variance(0 * vol, listed.term)
+    later = contracts.after(wait, listed.delay)
+    left = np.maximum(1 - passed, 0.0) * contracts.years / np.maximum(later.years, SECOND)
+    held = engine.price(later, np.minimum(vol * np.sqrt(left), LIMITS["vol"]))
+    payoff = (contracts.spot - contracts.strike) * (contracts.is_call & contracts.is_american)
+    change: Floats = np.maximum(held, payoff) - value  # A call may be exercised before the drop.
+    return change
 
 
 def _after_next_dividend(contracts: Contracts) -> Contracts:

@@ -1,0 +1,26 @@
+"""From a snapshot to its whole market, with whatever of the carry is to be implied."""
+
+from __future__ import annotations
+
+from exdiv.chain._implied.borrow import with_borrow_curve
+from exdiv.chain._implied.dividends import doubt_dividends, with_implied_dividends
+from exdiv.chain._implied.market import ListedMarket, given_market, with_borrow_by_expiry
+from exdiv.chain._implied.readings import read_forwards
+from exdiv.chain._model.assumptions import Assumptions
+from exdiv.chain._model.snapshot import Snapshot
+
+
+def complete_market(snapshot: Snapshot, assumptions: Assumptions, *, smooth: bool) -> ListedMarket:
+    """An implied borrow is one `smooth` curve, or else each expiry's own."""
+    unlent = with_implied_dividends(given_market(snapshot, assumptions), assumptions)
+    engine, readings = assumptions.engine, None
+    if smooth and assumptions.borrow is None and not snapshot.is_future:
+        readings = read_forwards(unlent, engine)[0]
+        market = with_borrow_curve(unlent, readings, engine)
+    else:
+        market = with_borrow_by_expiry(unlent, assumptions)
+    # A given borrow that the quotes bear out leaves no room for another dividend.
+    is_in_doubt = assumptions.borrow is None or "inputs_contradicted" in dict(market.notes)
+    if assumptions.implies_dividends or not is_in_doubt:
+        return market
+    return doubt_dividends(market, readings or read_forwards(unlent, engine)[0])

@@ -1,0 +1,183 @@
+"""The dividends that the quotes expect: their rhythm, ex-dates and amounts, each with its error.
+
+`schedules` screens every schedule on the forwards, and `trials` prices the likeliest. The best one
+is kept only if it beats every borrow by a wide margin. Each of its amounts is then set free.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from exdiv._values.fields import Floats
+from exdiv._values.messages import flag
+from exdiv.chain._implied.market import ListedMarket
+from exdiv.chain._implied.posterior import SPOT_IS_RIGHT, SPOT_IS_STALE, Readings, infer_borrow
+from exdiv.chain._implied.readings import read_forwards
+from exdiv.chain._implied.schedule_search import likely_days, search_schedules
+from exdiv.chain._implied.schedules import HORIZON, all_schedules, screen_schedules
+from exdiv.chain._implied.trials import Accounts, Trials
+from exdiv.chain._model.arrays import Dates
+from exdiv.chain._model.assumptions import Assumptions
+from exdiv.chain._model.calendar import DAY
+from exdiv.chain._model.dividends import Dividends, find_ticker, rhythm_of
+from exdiv.chain._model.notes import Note
+from exdiv.chain._model.products import PRODUCTS
+from exdiv.chain._model.snapshot import Snapshot
+
+_SURELY_NONE = 0.9  # With this chance of no carry at all, no schedule is priced.
+_POSSIBLE, _PLAIN = np.log(0.1), np.log(300)  # Logs of the odds on dividends, for the notes.
+_MATERIAL_YIELD = 0.005  # A smaller carry, left unexplained, gets no note.
+_LARGEST_AMOUNT = 0.2  # Of the spot.
+# How much one amount differs from the last, as shares of it: for good, and for that time alone.
+_USUAL_CHANGE, _POSSIBLE_CUT = (0.03, 0.05), (0.25, 0.1)
+_STRAY = 4 * DAY  # How far a later ex-date may be from its rhythm.
+
+
+def with_implied_dividends(market: ListedMarket, assumptions: Assumptions) -> ListedMarket:
+    """The market has no dividends yet. Those that are found reach a year ahead at least."""
+    snapshot = market.snapshot
+    if not assumptions.implies_dividends or snapshot.is_future:
+        return market
+    if snapshot.moment.underlying in PRODUCTS:
+        text = "an index pays too many dividends to tell apart, so they pass as borrow"
+        return market.noting("no_implied_dividends", text)
+    readings, found = read_forwards(market, assumptions.engine)
+    ex_dates, until, notes = _known_ex_dates(snapshot, assumptions)
+    market = replace(market, notes=(*market.notes, *notes))
+    readings = readings[readings.years <= until]
+    trials = Trials(market, readings, found, assumptions.engine, until)
+    if not (len(trials.years) and len(readings)):
+        text = "no expiry has a call and a put at one strike, so no dividend is implied"
+        return market.noting("no_implied_dividends", text)
+    if ex_dates is not None:
+        return _on_known_dates(market, readings, trials, ex_dates)
+
+    screened = screen_schedules(readings, all_schedules(snapshot.clock))
+    best = None
+    if screened.easy_chance < _SURELY_NONE:
+        best = search_schedules(trials, screened, readings, snapshot)
+        if best.is_convincing:
+            paid = Dividends.of_dates(snapshot, best.ex_dates)
+            paid = _with_amounts(paid, best.amount, _USUAL_CHANGE, market.carry.spot, trials)
+            later = np.arange(len(paid)) > 0
+            earliest, latest = (
+                snapshot.clock.exchange.trading_day(paid.ex_date + edge + side * _STRAY * later)
+                for edge, side in zip(best.window - best.ex_dates[0], (-1, 1), strict=True)
+            )
+            error = np.hypot(paid.error, best.scatter * market.carry.spot)
+            return _paying(market, paid.replace(error=error, earliest=earliest, latest=latest))
+    return _noting_doubt(market, readings, best.log_odds if best else screened.total_log_odds)
+
+
+def _known_ex_dates(
+    snapshot: Snapshot, assumptions: Assumptions
+) -> tuple[Dates | None, float, list[Note]]:
+    """Those still to come, if any were given; and the years for which they are all that are due.
+
+    A history, which has dates in the past, is carried on. A list of dates to come is not.
+    """
+    given, clock = assumptions.dividends, snapshot.clock
+    if given is None or (history := find_ticker(given.by_ticker, snapshot)) is None:
+        return None, HORIZON, []
+    per_year, notes = rhythm_of(history, given.per_year)
+    if history.ex_date[0] <= clock.today:
+        history = history.carried_to(_last_day(snapshot), per_year, clock.exchange)
+    else:
+        notes = []
+    next_due = history.ex_date[-1] + round(0.9 * 365 / per_year) * DAY
+    until = min(HORIZON, float(clock.years_to_close(np.array([next_due]))[0]))
+    return np.unique(history.ex_date[history.ex_date > clock.today]), until, notes
+
+
+def _last_day(snapshot: Snapshot) -> np.datetime64:
+    last: np.datetime64 = max(snapshot.expiries.last_day.max(), snapshot.clock.today + 365 * DAY)
+    return last
+
+
+def _on_known_dates(
+    market: ListedMarket, readings: Readings, trials: Trials, ex_dates: Dates
+) -> ListedMarket:
+    paid = Dividends.of_dates(market.snapshot, ex_dates)
+    steps = (paid.time <= readings.years[:, None]).sum(axis=1)
+    if not steps.any():
+        text = "no expiry with a call and a put comes after an ex-date, so no amount is implied"
+        return market.noting("no_implied_dividends", text)
+    weighed = steps / (readings.error**2 + (0.005 * readings.years) ** 2)
+    start = max(-float(weighed @ readings.shift / (weighed @ steps)), 0.001)
+    paid = _with_amounts(paid, start, _POSSIBLE_CUT, market.carry.spot, trials)
+    if paid.amount[0] < 2 * paid.error[0]:
+        text = f"the dividend of {paid.ex_date[0]} is {paid.amount[0]:.2f} ± {paid.error[0]:.2f}, "
+        market = market.noting(
+            "dividend_or_borrow", text + "which the quotes cannot tell from none"
+        )
+    return _paying(market, paid)
+
+
+def _with_amounts(
+    paid: Dividends, usual: float, changes: tuple[float, float], spot: float, trials: Trials
+) -> Dividends:
+    """The amounts wander from any level. Those past the quotes keep the last one's."""
+    count, (means, covariances) = len(paid), trials.priors
+    lasting, alone = usual * np.array(changes)
+    places = np.arange(count)
+    covariance = np.zeros((count + means.shape[1],) * 2)
+    covariance[:count, :count] = _LARGEST_AMOUNT**2 + alone**2 * np.eye(count)
+    covariance[:count, :count] += lasting**2 * np.minimum.outer(places, places)
+    covariance[count:, count:] = covariances[0]
+    mean = np.concatenate([np.full(count, usual), means[0]])[None]
+    tried = trials.run(Accounts(mean, mean, covariance[None], paid.time[None]), rounds=3)
+    return paid.replace(
+        amount=spot * tried.unknowns[0, :count].clip(0, _LARGEST_AMOUNT),
+        error=spot * np.sqrt(tried.covariance[0].diagonal()[:count]),
+        is_projected=paid.time > trials.years[-1],
+    )
+
+
+def _paying(market: ListedMarket, paid: Dividends) -> ListedMarket:
+    return replace(market, carry=replace(market.carry, dividends=paid))
+
+
+def _noting_doubt(market: ListedMarket, readings: Readings, log_odds: float) -> ListedMarket:
+    """None was found. That needs a note, unless the quotes are against there being any."""
+    found = infer_borrow(
+        readings, np.unique(readings.years), np.vstack([SPOT_IS_RIGHT, SPOT_IS_STALE])
+    )
+    carry, error = found.lending[-1] / readings.years.max(), found.error[-1] / readings.years.max()
+    if log_odds < _POSSIBLE or carry + error < _MATERIAL_YIELD:
+        return market
+    return market.noting(
+        "dividend_or_borrow",
+        f"the forwards show a yield of {carry:.1%} ± {error:.1%} a year, but no ex-date stands out. "
+        "So no dividend was used, and any that is paid passes as borrow",
+    )
+
+
+def doubt_dividends(market: ListedMarket, readings: Readings) -> ListedMarket:
+    """Adds a note if the forwards plainly show dividends other than the market's.
+
+    The readings are of the market's own forwards, with no borrow.
+    """
+    snapshot, given, spot = market.snapshot, market.carry.dividends, market.carry.spot
+    readings = readings[readings.years <= HORIZON]
+    if len(readings) < 3 or snapshot.is_future or snapshot.moment.underlying in PRODUCTS:
+        return market
+    schedules = all_schedules(snapshot.clock)
+    screened = as_given = screen_schedules(readings, schedules)
+    if len(given):
+        due: Floats = (given.time <= readings.years[:, None]) @ given.amount / spot
+        shift = readings.shift + np.log1p(-np.minimum(due, 0.9))
+        screened = screen_schedules(readings.replace(shift=shift), schedules)
+    if screened.total_log_odds + screened.log_evidence - as_given.log_evidence < _PLAIN:
+        return market
+    best = screened.log_odds.argmax()
+    if screened.amount[best] < 3 * screened.error[best]:
+        return market
+    earliest, latest = likely_days(schedules.first, screened.log_odds)
+    instead = "other than the one given" if len(given) else "and none was given"
+    return market.noting(
+        "unstated_dividend",
+        f"the quotes show a dividend of about {screened.amount[best] * spot:.2f} that goes ex from "
+        f"{earliest} to {latest}, {instead}; try {flag('dividends', 'implied')}",
+    )

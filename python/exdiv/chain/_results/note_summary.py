@@ -20,9 +20,12 @@ class NoteSummary:
         self._counts: Counter[str] = Counter()
         self._first: dict[str, tuple[Moment, str]] = {}
         self._tickers: dict[str, dict[str, None]] = {}
+        self._times: set[str] = set()  # Of day. Two are enough to know that they differ.
 
     def add(self, outcomes: Iterable[Outcome]) -> NoteSummary:
         for outcome in outcomes:
+            if len(self._times) < 2 and outcome.moment.quote_time:
+                self._times.add(outcome.moment.quote_time)
             self._counts.update({note.code for note in outcome.notes})
             for code, text in outcome.notes:
                 self._first.setdefault(code, (outcome.moment, text))
@@ -32,7 +35,9 @@ class NoteSummary:
 
     def warn(self) -> None:
         for code, (moment, text) in self._first.items():
-            message = text if text.startswith(str(moment)) else f"{moment}: {text}"
+            time = moment.quote_time if len(self._times) > 1 else ""
+            rest = text.removeprefix(str(moment)) if text.startswith(str(moment)) else f": {text}"
+            message = f"{moment} {time}".rstrip() + rest
             if self._counts[code] > 1:
                 tickers = [name for name in self._tickers[code] if name]
                 names = ", ".join(tickers[:_NAMED]) + " and others" * (len(tickers) > _NAMED)

@@ -117,7 +117,9 @@ def _draw_smile(axes: Axes, smile: pd.DataFrame) -> None:
     reach = math.exp(min(_DEVIATIONS * level * math.sqrt(max(_days(smile), 1) / 365), 1.0))
     near = smile[smile["strike"].between(forward / reach, forward * reach)]
     near = near if (near["status"] == "ok").sum() >= 6 else smile
-    for kind, rows in near.sort_values("strike").groupby("kind"):
+    # A quote between two that have no volatility would have a band of no width.
+    quoted = near.dropna(subset=["iv", "iv_ask"], how="all")
+    for kind, rows in quoted.sort_values("strike").groupby("kind"):
         colour, strike = COLOURS[str(kind)], rows["strike"]
         # A bid with no volatility is below the lower bound: the band is open downwards.
         band = 100 * rows["iv_bid"].fillna(0).where(rows["bid"].notna()), 100 * rows["iv_ask"]
@@ -159,7 +161,7 @@ def _draw_term_structure(axes: Axes, smiles: list[pd.DataFrame]) -> None:
 def spread_out_days(axes: Axes, ends: NDArray[np.float64]) -> None:
     """On the root of time, so that weeklies and years can both be read."""
     axes.set_xscale("function", functions=(lambda x: np.sqrt(np.maximum(x, 0)), np.square))
-    ticks, gap = [], np.ptp(np.sqrt(ends)) / 12
+    ticks, gap = [], np.ptp(np.sqrt(ends)) / 15
     for days in _TICKS:
         if ends[0] <= days <= ends[1] and (not ticks or days**0.5 - ticks[-1] ** 0.5 > gap):
             ticks.append(days)

@@ -16,6 +16,7 @@ from exdiv.chain._results.chain_plot import COLOURS, MOST_EXPIRIES, label, sprea
 from exdiv.chain._results.document import Contents
 from exdiv.chain._results.summary import summary_frame
 from exdiv.chain._surface.fit import Fit
+from exdiv.chain._valuation.doubts import POOR_FIT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,6 +62,8 @@ def plot_surface(contents: Contents, expiries: Dates | None = None) -> Figure:
         _draw_smile(smile, fit, expiry, rows[rows["strike"].between(*reach)], reach)
         _draw_misses(misses, rows, reach)
     title = f"{printable(str(fit.moment))}: fitted volatility, spot {fit.carry.spot:.6g}"
+    if doubts := sorted(POOR_FIT.intersection(note.code for note in contents.notes)):
+        title += f". The fit is poor: {', '.join(doubts)}"
     figure.suptitle(title, y=1 - 0.1 / height, parse_math=False)
     figure.legend(*smile.get_legend_handles_labels(), loc="lower center", ncols=5, frameon=False)
     return figure
@@ -76,7 +79,9 @@ def _draw_whole(axes: Any, fit: Fit, summary: pd.DataFrame) -> None:
     axes.plot_surface(strikes, 365 * years, vols, cmap="viridis", lw=0.2, edgecolor="white")
     axes.view_init(26, -52)
     axes.invert_yaxis()
-    axes.set(xlabel="strike", ylabel="days", zlabel="volatility, %")
+    axes.set(xlabel="strike", ylabel="days", title="volatility, %")
+    axes.title.set_size("medium")
+    axes.locator_params(nbins=5)
     axes.tick_params(labelsize="small", pad=0)
 
 
@@ -149,9 +154,11 @@ def _with_misses(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _strikes_to_show(expiry: Any, rows: pd.DataFrame) -> tuple[float, float]:
-    low, high = expiry.forward * np.exp(np.array(_REACH) * expiry.vol * np.sqrt(expiry.years))
+    deviation = expiry.vol * np.sqrt(expiry.years)
+    low, high = expiry.forward * np.exp(np.array(_REACH) * deviation)
     is_shown = rows["strike"].between(low, high) | (rows["miss"].abs() > 1.001) | rows["is_aside"]
-    strikes = [*rows["strike"][is_shown], 0.99 * expiry.forward, 1.01 * expiry.forward]
+    least = np.exp(np.clip(deviation / 2, 0.01, 0.3))  # Half of one either side, quoted or not.
+    strikes = [*rows["strike"][is_shown], expiry.forward / least, expiry.forward * least]
     margin = 0.02 * (max(strikes) - min(strikes))
     return max(min(strikes) - margin, min(strikes) / 2), max(strikes) + margin
 
@@ -172,8 +179,11 @@ def _draw_smile(
             own["strike"], *ends, color=colour, lw=1.2, alpha=0.6, label=f"{kind}s, bid to ask"
         )
         axes.plot(own["strike"], 100 * own["iv"].where(own["bid"] != 0), ".", color=colour, ms=2.5)
-    margin = max(0.15 * np.ptp(curve), 0.1 * curve.min())
-    low, high = max(curve.min() - margin, 0), curve.max() + margin
+    # The scale has room for the band at the forward, or a vague fit would be grey all over.
+    band = 100 * expiry.vol * np.exp(np.array([-2, 2]) * min(expiry.vol_error / expiry.vol, 0.5))
+    shown = np.append(curve, band[np.isfinite(band)])
+    margin = max(0.15 * np.ptp(shown), 0.1 * shown.min())
+    low, high = max(shown.min() - margin, 0), shown.max() + margin
     # One that is off the scale, or has no volatility, is drawn at the edge on its side.
     aside = rows[rows["is_aside"]]
     vols = (100 * aside["iv"]).fillna(high * (aside["mid"] > aside["fair_value"])).clip(low, high)

@@ -121,8 +121,9 @@ class Digest:
         rate, borrow, dividends = (
             getattr(self._assumptions, n) for n in ("rate", "borrow", "dividends")
         )
+        most = 16 if len(self._dividends) <= _LISTED else 2  # Of a whole market, a line a ticker.
         lines = [
-            f"{ticker and ticker + ': '}{_some(sorted(used), ', ', 16) or 'none before expiry'}"
+            f"{ticker and ticker + ': '}{_some(sorted(used), ', ', most) or 'none before expiry'}"
             for ticker, used in sorted(self._dividends.items())
         ]
         absent = _some(sorted(self._without_dividends - {""}), ", ", 16)

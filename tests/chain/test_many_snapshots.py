@@ -266,29 +266,43 @@ def test_a_script_with_no_main_guard_runs_once():
         assert script.communicate(timeout=120) == ("begun\nok ok ok ok\n", "")
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="it has no groups of processes to signal")
+# It names its workers when the first result is in, and waits. After an interrupt it names them
+# again: it is still alive then, as a notebook would be.
+WAITING = (
+    "import multiprocessing, signal, time",
+    "signal.signal(signal.SIGINT, signal.default_int_handler)",
+    "def name_workers():",
+    "    print(*(worker.pid for worker in multiprocessing.active_children()), flush=True)",
+    "class Outcomes(list):",
+    "    def extend(self, outcomes): name_workers(); time.sleep(120)",
+    "fair_values, batch = chain.fair_values, driver.Batch",
+    "driver.Batch = lambda quotes, split, _: batch(quotes, split, Outcomes())",
+    "try: fair_values(quotes, 0.04)",
+    "except KeyboardInterrupt: name_workers()",
+)
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it has no groups of processes")
+
+
+@posix_only
 def test_ctrl_c_leaves_no_worker_behind():
-    # The script stays alive after the interrupt, as a notebook would. It names its workers twice:
-    # when the first result is in, and after the interrupt.
-    lines = (
-        "import multiprocessing, signal, time",
-        "signal.signal(signal.SIGINT, signal.default_int_handler)",
-        "def name_workers():",
-        "    print(*(worker.pid for worker in multiprocessing.active_children()), flush=True)",
-        "class Outcomes(list):",
-        "    def extend(self, outcomes): name_workers(); time.sleep(120)",
-        "fair_values, batch = chain.fair_values, driver.Batch",
-        "driver.Batch = lambda quotes, split, _: batch(quotes, split, Outcomes())",
-        "try: fair_values(quotes, 0.04)",
-        "except KeyboardInterrupt: name_workers()",
-    )
-    with start_script(QUOTES, *lines) as script:
-        workers = script.stdout.readline().split()
+    with start_script(QUOTES, *WAITING) as script:
+        (worker,) = script.stdout.readline().split()
         os.killpg(script.pid, signal.SIGINT)  # A terminal sends it to the script's whole group.
         assert script.communicate(timeout=120) == ("\n", "")
-    assert len(workers) == 1
     with pytest.raises(ProcessLookupError):
-        os.kill(int(workers[0]), 0)
+        os.kill(int(worker), 0)
+
+
+@posix_only
+def test_a_script_that_is_killed_leaves_no_worker_behind():
+    with start_script(QUOTES, *WAITING) as script:
+        assert script.stdout.readline().split()
+        script.kill()
+        try:
+            script.communicate(timeout=60)  # The worker shares its output, which ends when both do.
+        except subprocess.TimeoutExpired:
+            os.killpg(script.pid, signal.SIGKILL)
+            raise
 
 
 # Columns and arguments.

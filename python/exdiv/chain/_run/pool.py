@@ -5,8 +5,10 @@ from __future__ import annotations
 import contextlib
 import functools
 import multiprocessing
+import os
 import signal
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future
@@ -17,6 +19,7 @@ _Result = TypeVar("_Result")
 
 _QUEUED = 3  # Tasks for each worker, so that it has one while this process is busy with its own.
 _AHEAD = 8  # Results for each process that may wait for an earlier one. It bounds the memory.
+_WATCH_SECONDS = 0.5  # Between a worker's looks at whether its parent is still there.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 _installed: list[Callable[[Any], Any]] = []  # In a worker, the work. It is sent only once.
@@ -58,7 +61,15 @@ def map_in_order(
 
 def _install(work: Callable[[Any], Any]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Ctrl-C the parent ends its workers.
+    threading.Thread(target=_end_with_parent, args=(os.getppid(),), daemon=True).start()
     _installed.append(work)
+
+
+def _end_with_parent(parent: int) -> None:
+    """A parent that is killed, as for want of memory, would leave its workers waiting for ever."""
+    while os.getppid() == parent:
+        time.sleep(_WATCH_SECONDS)
+    os._exit(1)
 
 
 def _do(task: Any) -> Any:

@@ -169,7 +169,7 @@ def test_a_run_with_no_notes_writes_their_headings(name):
 
 def test_a_warning_tells_apart_the_moments_of_one_day():
     morning, noon = (copies("XYZ").assign(date=f"2026-03-13 {at}") for at in ("10:00", "12:30"))
-    with pytest.warns(chain.InputWarning, match="XYZ 2026-03-13 12:30"):
+    with pytest.warns(chain.InputWarning, match=r"XYZ 2026-03-13: .* 12:30"):
         chain.fair_values(pd.concat([morning, noon.assign(spot=103.0)]), RATE)
 
 

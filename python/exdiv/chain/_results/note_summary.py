@@ -35,9 +35,9 @@ class NoteSummary:
 
     def warn(self) -> None:
         for code, (moment, text) in self._first.items():
-            time = moment.quote_time if len(self._times) > 1 else ""
-            rest = text.removeprefix(str(moment)) if text.startswith(str(moment)) else f": {text}"
-            message = f"{moment} {time}".rstrip() + rest
+            message = text if text.startswith(str(moment)) else f"{moment}: {text}"
+            if len(self._times) > 1 and moment.quote_time:
+                message += f". Those quotes are of {moment.quote_time}"
             if self._counts[code] > 1:
                 tickers = [name for name in self._tickers[code] if name]
                 names = ", ".join(tickers[:_NAMED]) + " and others" * (len(tickers) > _NAMED)

@@ -26,7 +26,7 @@ from exdiv._values.messages import flag, require, warn
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].')  # In a number's format, where % does not scale.
 
 
-def excel_table(store: Store, recognise: Recognise, sheet: str | None) -> Table:
+def excel_table(store: Store, recognise: Recognise, sheet: str | None, may_lack: bool) -> Table:
     require("openpyxl", "reading Excel")
     import openpyxl
 
@@ -42,16 +42,23 @@ def excel_table(store: Store, recognise: Recognise, sheet: str | None) -> Table:
     with opened() as book:
         headings = {page.title: find_heading(_rows(page), recognise) for page in book.worksheets}
         from_1904 = book.epoch.year == 1904
-    chosen = _chosen_sheet(store.name, headings, sheet)
+    chosen = _chosen_sheet(
+        store.name, headings, None if may_lack and sheet not in headings else sheet
+    )
     heading = headings[chosen]
+
+    def rows() -> Iterator[Row]:
+        with opened() as book:
+            yield from _rows(book[chosen])
 
     @kept_if_single
     def chunks() -> Iterator[Chunk]:
-        with opened() as book:
-            yield from chunks_of_rows(store.name, _rows(book[chosen]), heading, lambda _: None)
+        return chunks_of_rows(store.name, rows(), heading, lambda _: None)
 
     form = f"Excel sheet {chosen!r}, header in row {heading.line}"
-    return Table(store.name, form, heading.header, chunks, heading.titles, from_1904=from_1904)
+    return Table(
+        store.name, form, heading.header, chunks, heading.titles, from_1904=from_1904, rows=rows
+    )
 
 
 def _rows(page: Any) -> Iterator[Row]:
@@ -78,6 +85,6 @@ def _chosen_sheet(name: str, headings: dict[str, Heading], given: str | None) ->
         warn(
             f"sheets of {name}",
             f"only the sheet {first!r} of {name} was read, not {', '.join(map(repr, others))}; "
-            f"choose another with {flag('sheet', 'NAME')}",
+            f"choose another with {flag('sheet', 'NAME')}, or as {name}/NAME",
         )
     return first

@@ -49,7 +49,7 @@ class Tally:
     def describe(self) -> dict[str, str]:
         counts = ", ".join(f"{count:,} {status}" for status, count in self.statuses.most_common())
         told = {"rows": f"{self.statuses.total():,}{counts and ': ' + counts}"}
-        return told | ({"first invalid": self.first_problem} if self.first_problem else {})
+        return told | ({"first problem": self.first_problem} if self.first_problem else {})
 
     def require_a_valid_row(self) -> None:
         if set(self.statuses) == {"invalid"}:

@@ -86,7 +86,9 @@ def present(
 
 
 def describe_surface(surface: Contents) -> dict[str, str]:
-    rows = map(_SUMMARY.format_map, summary_frame(surface).to_dict("records"))
+    summary = summary_frame(surface)
+    summary["borrow"] = summary["borrow"].round(4) + 0.0  # So that none is −0.00%.
+    rows = [_SUMMARY.format_map(row).replace("nan%", "   -") for row in summary.to_dict("records")]
     told = {"fitted spot": f"{surface.fit.carry.spot:.6g}", "surface": "\n".join([_HEADING, *rows])}
     moves = list(map(_describe_move, surface.earnings_frame().to_dict("records")))
     return told | ({"earnings": "\n".join(moves)} if moves else {})
@@ -140,9 +142,13 @@ class _Fits:
         told = {
             "fits": f"{self.count:,}" + f", of which {self._poor:,} are poor" * bool(self._poor)
         }
+        if failed := self.snapshots - self.count:
+            told["fits"] += f"; {failed:,} with no surface"
         if self._quoted:
             share = self._inside / self._quoted
-            told["inside"] = f"{share:.1%} of {self._quoted:,} fair values are from bid to ask"
+            told["inside"] = (
+                f"{share:.1%} of {self._quoted:,} quotes with an ask hold their fair value"
+            )
         return told | (describe_surface(self.first) if self.first and self.count == 1 else {})
 
 

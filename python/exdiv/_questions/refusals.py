@@ -12,11 +12,13 @@ from exdiv._values.rows import REPORT_EVERY_REFUSAL
 
 
 def answer_rows(
-    rows: NDArray[np.intp], answer: Callable[[NDArray[np.intp]], None]
+    rows: NDArray[np.intp],
+    answer: Callable[[NDArray[np.intp]], None],
+    refusal: type[ValueError] = ValueError,
 ) -> dict[int, str]:
     """Call `answer` on all the rows that it accepts. Returns why it refused each of the others.
 
-    A refusal that names no row is one of them all.
+    A `refusal` that names no row is one of them all. Any other error is raised.
     """
     refused: dict[int, str] = {}
     token = REPORT_EVERY_REFUSAL.set(True)
@@ -25,7 +27,7 @@ def answer_rows(
             try:
                 answer(rows)
                 break
-            except ValueError as error:
+            except refusal as error:
                 named = error.reasons if isinstance(error, InputError) else {}
                 if not named or max(named) >= len(rows):
                     named = dict.fromkeys(range(len(rows)), str(error))

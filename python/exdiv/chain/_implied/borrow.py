@@ -35,37 +35,44 @@ def with_borrow_curve(market: ListedMarket, readings: Readings, engine: Engine) 
     """The spot moves only on strong evidence."""
     engine, terms = engine.at(TOLERANCE), market.carry.interest.terms
     times = np.concatenate([terms, _HORIZONS[terms[-1] < _HORIZONS - 0.01]])
-    right = infer_borrow(readings, times, SPOT_IS_RIGHT)
+    if_right = infer_borrow(readings, times, SPOT_IS_RIGHT)
     if not len(readings):
-        text = "no expiry has both calls and puts to imply a borrow, so zero was used"
-        return _on(market, times, right._replace(lending=0 * times)).noting("no_borrow", text)
-    kept = _on(market, times, right)
+        text = "no expiry has calls and puts that give a usable forward, so zero was used"
+        return _with_posterior(market, times, if_right._replace(accrued_borrow=0 * times)).noting(
+            "no_borrow", text
+        )
+    kept = _with_posterior(market, times, if_right)
     if not (np.abs(readings.shift) > 3 * readings.error).any():
         return kept
-    stale = infer_borrow(readings, times, SPOT_IS_STALE)
-    if stale.log_evidence - right.log_evidence < _WORTH_A_LOOK:
+    if_stale = infer_borrow(readings, times, SPOT_IS_STALE)
+    if if_stale.log_evidence - if_right.log_evidence < _WORTH_A_LOOK:
         return kept
 
     # Early exercise feels the spot and the borrow differently, so the forwards are read again.
-    stale = infer_borrow(read_forwards(market, engine, by_spot)[0], times, SPOT_IS_STALE)
+    if_stale = infer_borrow(read_forwards(market, engine, by_spot)[0], times, SPOT_IS_STALE)
     for _ in range(2):
-        on_spot = replace(market, spot=market.spot * np.exp(stale.spot_error))
+        on_spot = replace(market, spot=market.spot * np.exp(if_stale.spot_shift))
         readings = read_forwards(on_spot, engine)[0]
-        readings = readings.replace(shift=readings.shift + stale.spot_error)
-        stale = infer_borrow(readings, times, SPOT_IS_STALE)
+        readings = readings.replace(shift=readings.shift + if_stale.spot_shift)
+        if_stale = infer_borrow(readings, times, SPOT_IS_STALE)
     # If the spot is to move, the stated one should not hold it back.
     found = infer_borrow(readings, times, SPOT_IS_STALE[-1:])
-    moved = _on(market, times, found)
-    odds = stale.log_evidence - right.log_evidence + _misfit(kept, engine) - _misfit(moved, engine)
+    moved = _with_posterior(market, times, found)
+    odds = (
+        if_stale.log_evidence
+        - if_right.log_evidence
+        + _misfit(kept, engine)
+        - _misfit(moved, engine)
+    )
     if odds < _STRONG:
         return kept
-    if abs(found.spot_error) < _NOTICEABLE:
+    if abs(found.spot_shift) < _NOTICEABLE:
         return moved
     stated = market.carry.spot
     return moved.noting(
         "implied_spot",
-        f"calls and puts imply a spot of {np.exp(found.spot_error) * stated:.2f}, not {stated:g}, "
-        "and the fit used that. A missing dividend does the same",
+        f"calls and puts imply a spot of {np.exp(found.spot_shift) * stated:.2f}, not {stated:g}, "
+        "and the fit used that" + ". A missing dividend does the same" * (found.spot_shift < 0),
     )
 
 
@@ -87,12 +94,12 @@ def carry_for_all_times(market: ListedMarket, live: Indices) -> Carry:
     return replace(carry, borrow=StepRate.from_averages(times, averages))
 
 
-def _on(market: ListedMarket, times: Floats, found: Posterior) -> ListedMarket:
-    averages = (found.lending / times).clip(-LIMITS["rate"], LIMITS["rate"])
+def _with_posterior(market: ListedMarket, times: Floats, found: Posterior) -> ListedMarket:
+    averages = (found.accrued_borrow / times).clip(-LIMITS["rate"], LIMITS["rate"])
     quotes = market.snapshot.quotes
     return replace(
         market,
-        spot=quotes.spot * np.exp(found.spot_error),
+        spot=quotes.spot * np.exp(found.spot_shift),
         borrow=np.interp(quotes.term, times, averages) * (quotes.years > 0),
         curve=BorrowCurve(times, averages, found.error / times),
     )

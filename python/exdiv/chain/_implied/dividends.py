@@ -144,7 +144,10 @@ def _noting_doubt(market: ListedMarket, readings: Readings, log_odds: float) -> 
     found = infer_borrow(
         readings, np.unique(readings.years), np.vstack([SPOT_IS_RIGHT, SPOT_IS_STALE])
     )
-    carry, error = found.lending[-1] / readings.years.max(), found.error[-1] / readings.years.max()
+    carry, error = (
+        found.accrued_borrow[-1] / readings.years.max(),
+        found.error[-1] / readings.years.max(),
+    )
     if log_odds < _POSSIBLE or carry + error < _MATERIAL_YIELD:
         return market
     return market.noting(

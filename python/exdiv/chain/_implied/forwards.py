@@ -45,7 +45,7 @@ def by_spot(contracts: Contracts, shift: Floats) -> Contracts:
 class Forwards(Arrays):
     """An entry for each of a snapshot's listings. It is NaN where the pairs give no answer."""
 
-    shift: Floats
+    shift: Floats  # The log of the implied forward over that of the carry.
     error: Floats  # One standard error of the shift.
     margin: Floats  # How far the spreads of a typical pair let the shift stray.
     pairs: Floats  # How many agree on it.

@@ -29,7 +29,7 @@ class ListedMarket:
     """The carry, and the spot and the flat borrow on which each quote is priced."""
 
     snapshot: Snapshot
-    carry: Carry
+    carry: Carry  # With the stated spot and no borrow, until `carry_for_all_times`.
     spot: Floats
     borrow: Floats
     suspect: Texts

@@ -38,22 +38,22 @@ _BUMP = 1.5e-4  # In the log of a forward: quotes are never all of one instant.
 SPOT_IS_RIGHT = np.array([[0.96, 0.0]])  # A row for each state of the spot: its chance, and the
 SPOT_IS_STALE = np.array([[0.037, 0.007], [0.003, 0.08]])  # deviation of its log.
 _STALE_PAIR, _STALE_AGAIN = 0.25, 0.3  # The chance for a lone pair, and for each that agrees.
-_DECISIVE = 3
+_DECISIVE = 3  # The power to which the weights of the kinds are raised.
 _STALE_SIZE = 0.06  # The scale of a stale reading, which has Cauchy's distribution.
 
 
 @dataclass(frozen=True)
 class Readings(Arrays):
     years: Floats
-    shift: Floats
+    shift: Floats  # The log of the implied forward over that of the carry.
     error: Floats
     pairs: Floats  # How many agree on it.
 
 
 class Posterior(NamedTuple):
     log_evidence: float  # Of the readings and these states of the spot together.
-    spot_error: float  # s.
-    lending: Floats  # B at each time that was asked for,
+    spot_shift: float  # s: the log of the true spot over the stated one.
+    accrued_borrow: Floats  # B at each time that was asked for,
     error: Floats  # and its standard error.
 
 

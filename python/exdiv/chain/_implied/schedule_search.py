@@ -130,7 +130,7 @@ def _filled(known: Floats, rough: Floats, schedules: Schedules) -> Floats:
     return filled
 
 
-def _lending(trials: Trials, readings: Readings) -> Floats:
+def _accrued_borrow(trials: Trials, readings: Readings) -> Floats:
     """The B at which the forwards would be as they were read, with no dividends."""
     order = readings.years.argsort()
     average = np.interp(
@@ -141,7 +141,7 @@ def _lending(trials: Trials, readings: Readings) -> Floats:
 
 def _log_evidence_of_none(trials: Trials, readings: Readings) -> float:
     mean, covariance = (part[1:] for part in trials.priors)
-    start = np.tile(np.append(0.0, _lending(trials, readings)), (len(mean), 1))
+    start = np.tile(np.append(0.0, _accrued_borrow(trials, readings)), (len(mean), 1))
     tried = trials.run(Accounts(start, mean, covariance, np.empty((len(mean), 0))), rounds=2)
     return float(np.logaddexp.reduce(tried.log_evidence + LOG_CHANCES[1:]))
 

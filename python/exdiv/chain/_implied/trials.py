@@ -131,10 +131,10 @@ class Trials:
         own, term = np.tile(own, 2), self._term[legs]
         contracts, is_due = self._legs[legs], times[own] <= term[:, None]
         cash = np.maximum(x[own, : min(amounts, times.shape[1])], 0.0) * self._spot
-        lending = x[own, amounts + 1 + self._expiry[legs % pairs]]
+        accrued_borrow = x[own, amounts + 1 + self._expiry[legs % pairs]]
         return contracts.replace(
             spot=contracts.spot * np.exp(x[own, amounts].clip(-1, 1)),
-            borrow=(lending / term).clip(-LIMITS["rate"], LIMITS["rate"]),
+            borrow=(accrued_borrow / term).clip(-LIMITS["rate"], LIMITS["rate"]),
             dividend_times=(times[own] - self._delay[legs, None]).clip(SECOND, 2 * HORIZON),
             dividend_amounts=is_due * cash,
         )

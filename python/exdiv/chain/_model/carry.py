@@ -134,16 +134,21 @@ class Carry:
         paid = self.dividends
         interest, is_paid = self.interest.accrued(years), years[:, None] >= paid.time
         discounted = paid.amount * np.exp(-self.interest.accrued(paid.time))
-        knots, lending = np.append(0.0, years), np.zeros(len(years) + 1)
+        knots, accrued_borrow = np.append(0.0, years), np.zeros(len(years) + 1)
         for _ in range(_FIXED_POINT_STEPS):
-            left = self.spot - is_paid @ (discounted * np.exp(np.interp(paid.time, knots, lending)))
+            left = self.spot - is_paid @ (
+                discounted * np.exp(np.interp(paid.time, knots, accrued_borrow))
+            )
             if not min(left.min(), forwards.min()) > 0:
                 fault = "the dividends up to the last expiry are worth more than the share"
                 raise SnapshotError(fault, "dividends_above_spot")
-            before, lending = lending, np.append(0.0, interest - np.log(forwards / left))
-            if not len(paid) or np.abs(lending - before).max() < _ROUNDING:
+            before, accrued_borrow = (
+                accrued_borrow,
+                np.append(0.0, interest - np.log(forwards / left)),
+            )
+            if not len(paid) or np.abs(accrued_borrow - before).max() < _ROUNDING:
                 break
-        averages = lending[1:] / years
+        averages = accrued_borrow[1:] / years
         times, averages = np.append(years, years[-1] + 1), np.append(averages, averages[-1])
         return replace(self, borrow=StepRate.from_averages(times, averages))
 

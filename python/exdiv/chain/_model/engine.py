@@ -14,6 +14,7 @@ from exdiv._methods.auto import Auto
 from exdiv._methods.base import Method
 from exdiv._questions.pricing import greeks_of_rows
 from exdiv._questions.refusals import answer_rows
+from exdiv._values.errors import InputError
 from exdiv._values.fields import Floats
 from exdiv._values.results import STATUSES, Greeks
 from exdiv._values.rows import Rows, core_book
@@ -124,7 +125,9 @@ class Engine:
             rows = _CoreRows(some, own) if is_direct else Rows(some.option(), some.market(own))
             answers[places] = question(rows, places)
 
-        if is_direct or contracts.rate.is_flat:
+        if is_direct:  # The core names the rows that it refuses, so any other error is a fault.
+            return answers, answer_rows(np.arange(len(answers)), answer, InputError)
+        if contracts.rate.is_flat:
             return answers, answer_rows(np.arange(len(answers)), answer)
         refused: dict[int, str] = {}
         for shift in np.unique(contracts.rate_shift):

@@ -37,7 +37,7 @@ class Quotes(Listed):
     bid: Floats  # As read: NaN if there is none, and a bid of 0 is a real one.
     ask: Floats
     mid: Floats  # Halfway from bid to ask; without both, the file's own price.
-    low: Floats  # The lowest value that the quote allows,
+    low: Floats  # The lowest price that the quote allows,
     high: Floats  # and the highest, which may be infinite.
     open_interest: Floats  # NaN if the file does not say,
     last: Floats  # as is the price of the last trade, which may be old,

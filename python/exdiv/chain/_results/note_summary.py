@@ -43,4 +43,6 @@ class NoteSummary:
                 names = ", ".join(tickers[:_NAMED]) + " and others" * (len(tickers) > _NAMED)
                 whose = names and f", of {names}"
                 message = f"{self._counts[code]:,} chains have the note {code}{whose}. {message}"
+            else:
+                message += f" (note {code})"
             warn(code, message, AccuracyWarning if code == ACCURACY else InputWarning)

@@ -21,14 +21,15 @@ from exdiv.chain._surface.variance import Variance, lognormal_density, time_valu
 _FEWEST_QUOTES = 3
 _ENGINE_ERROR = 1e-4  # Of a variance. No band is narrower.
 _SET_ASIDE = 0.1  # A quote with less chance of being fresh plays no part in the splines.
-# A value is mostly near the middle of a bid and an ask. So the band is this share of the spread,
-# and the rest softens its edges by this share of the half spread.
-_CORE, _SOFT_EDGE = 0.45, 0.4
-# The odds that a quote is stale, out of the money and in it. They are multiplied by this with no
-# open interest, and fall as the root of that; and by this, or over it, by where the last trade is.
-_STALE_ODDS, _UNHELD, _TRADED_ELSEWHERE = (0.08, 0.25), 3.0, 1.6
-# An old trade's misfit. Trades err together, so a crowd of them counts as this many at most.
-_TRADE_MISFIT, _TRADES_WORTH, _STALE_TRADE = 0.3, 3, 0.3
+# A value is mostly near the mid. So a band is only the core of its spread, with soft edges.
+_CORE = 0.45  # Of the spread.
+_SOFT_EDGE = 0.4  # The deviation of each edge, in half spreads.
+_STALE_ODDS = 0.08, 0.25  # That a quote is stale: out of the money, and in it.
+_UNHELD = 3.0  # The odds are multiplied by this / √(1 + open interest / 3),
+_TRADED_ELSEWHERE = 1.6  # and by this if the last trade is outside the spread; inside, divided.
+_TRADE_MISFIT = 0.3  # The deviation of an old trade, in the log of the volatility.
+_TRADES_WORTH = 3  # Trades err together, so a crowd of them counts as this many at most.
+_STALE_TRADE = 0.3  # The chance that one says nothing at all.
 _OUTWARD = np.array([[-1.0], [1.0]])  # From the bid, and from the ask.
 
 
@@ -70,14 +71,17 @@ def fit_quotes(
 
 def _require_enough(bounds_vol: Mask, has_time_value: Mask) -> None:
     """Asks alone would leave the volatility anywhere below them."""
-    count = bounds_vol.sum() if has_time_value.any() else 0
-    if count < _FEWEST_QUOTES:
-        raise SnapshotError(
-            f"a surface needs {_FEWEST_QUOTES} quotes that imply a volatility and are neither "
-            "crossed nor suspect, and a bid or a trade with time value among them; of "
-            f"{len(bounds_vol):,} live contracts, {count} have one",
-            "too_few_quotes",
-        )
+    if bounds_vol.sum() < _FEWEST_QUOTES:
+        fault = f"only {bounds_vol.sum()} of {len(bounds_vol):,} live contracts have one"
+    elif not has_time_value.any():
+        fault = "no bid or trade has any"
+    else:
+        return
+    raise SnapshotError(
+        f"a surface needs {_FEWEST_QUOTES} quotes that imply a volatility and are neither crossed "
+        f"nor suspect, with some time value among them; {fault}",
+        "too_few_quotes",
+    )
 
 
 def _as_targets(quotes: Quotes, variances: Floats, conversion: Conversion) -> Targets:

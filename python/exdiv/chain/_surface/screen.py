@@ -6,8 +6,8 @@ The model, in the log of the volatility:
   forward in standard deviations. Expiries share most of their level, skew and curvature. Short
   ones, which one event can dominate, share less.
 - A fresh quote says that the volatility is somewhere from its bid's to its ask's, give or take a
-  small misfit. It says nothing of the mid.
-- A stale quote says nothing at all. Each has a chance of being so.
+  small misfit. `evidence` narrows that band towards the mid.
+- A stale quote is likely too high, by a wide and unknown amount. Each has a chance of being so.
 
 Expectation propagation (Minka, 2001) finds the posterior. It judges each quote by what all the
 others foretell of it, so a lone quote does not vouch for itself. The result is too stiff to follow
@@ -60,11 +60,11 @@ class Bands(Arrays):
     low: Floats
     high: Floats
     stale: Floats  # The chance of that, before the other quotes are seen.
-    slack: Floats  # What it adds to the misfit: much for an old trade, and nothing for a quote.
+    slack: Floats  # A deviation on top of the misfit: from its spread, or a large one for a trade.
 
 
 class Screen(NamedTuple):
-    level: float  # A volatility, which sets the scale of z.
+    level: float  # A typical volatility, which sets the scale of z.
     times: Floats
     coefficients: Floats  # Of a spline in u, a row for each expiry.
     uncertainty: Uncertainty
@@ -85,13 +85,13 @@ class Screen(NamedTuple):
 
 
 def screen_quotes(bands: Bands, times: Floats) -> Screen:
-    level = _find_level(bands[:: 1 + len(bands) // _LEVEL_QUOTES], times)
+    log_level = _find_level(bands[:: 1 + len(bands) // _LEVEL_QUOTES], times)
     years = times[bands.expiry]
-    u = place_of(bands.k, years, np.exp(level))
+    u = place_of(bands.k, years, np.exp(log_level))
     size = len(_GREVILLE)
     first, weights = splines.nonzero_basis(NODES, u)
     places = (first + size * bands.expiry)[:, None] + np.arange(4)
-    prior_mean, prior = np.tile(level + _usual_shape(_GREVILLE), len(times)), _prior(times)
+    prior_mean, prior = np.tile(log_level + _usual_shape(_GREVILLE), len(times)), _prior(times)
     cells = (places[:, :, None] * len(prior) + places[:, None]).reshape(-1, 16)
     products = (weights[:, :, None] * weights[:, None]).reshape(-1, 16)
 
@@ -120,7 +120,7 @@ def screen_quotes(bands: Bands, times: Floats) -> Screen:
     at_nodes, expiries = splines.basis(NODES, NODES), np.arange(len(times))
     blocks = covariance.reshape(len(times), size, len(times), size)[expiries, :, expiries]
     errors = np.sqrt(((at_nodes @ blocks) * at_nodes).sum(axis=2))
-    uncertainty = Uncertainty(float(np.exp(level)), times, errors)
+    uncertainty = Uncertainty(float(np.exp(log_level)), times, errors)
     coefficients = (prior_mean + moved).reshape(-1, size)
     return Screen(uncertainty.level, times, coefficients, uncertainty, fresh)
 

@@ -60,14 +60,14 @@ class Smile:
 
 
 def fit_smile(
-    targets: Targets, screen: Screen, expiry: int, level: float, shared: splines.Refinement
+    targets: Targets, screen: Screen, expiry: int, atm_variance: float, shared: splines.Refinement
 ) -> Smile:
-    """Fits at every stiffness, and averages them by Akaike's weights. `level` is w at the money."""
-    quoted, deviation = targets.k[targets.aim > 0], np.sqrt(level)
+    """Fits at every stiffness, and averages them by Akaike's weights."""
+    quoted, deviation = targets.k[targets.aim > 0], np.sqrt(atm_variance)
     span = (float(quoted.min()), float(quoted.max())) if len(quoted) else (0.0, 0.0)
     knots = splines.own_knots(shared.knots, deviation, *span)
-    design = splines.basis(knots, targets.k) * (level / targets.half_spread)[:, None]
-    prior, wiggle, nearness = _prior(knots, screen, expiry, level, *span)
+    design = splines.basis(knots, targets.k) * (atm_variance / targets.half_spread)[:, None]
+    prior, wiggle, nearness = _prior(knots, screen, expiry, atm_variance, *span)
     penalties = _STIFFNESSES[:, None, None] * wiggle + nearness
 
     pull, pulls = nearness @ prior, targets.aim > 0
@@ -90,12 +90,12 @@ def fit_smile(
     shape, least = _shape(knots, deviation, *span, alone)
     unit = np.hypot(1, splines.greville(knots) / deviation)  # So that the unknowns are all near 1.
     penalty = (stiffness * wiggle + nearness) * unit * unit[:, None]
-    to_shared = level * unit * shared.of(knots)
+    to_shared = atm_variance * unit * shared.of(knots)
     return Smile(to_shared, design * unit, penalty, pull * unit, shape * unit, least, alone / unit)
 
 
 def _prior(
-    knots: Floats, screen: Screen, expiry: int, level: float, low: float, high: float
+    knots: Floats, screen: Screen, expiry: int, atm_variance: float, low: float, high: float
 ) -> tuple[Floats, Floats, Floats]:
     """The screen's smile on these knots, and two quadratic forms.
 
@@ -103,7 +103,7 @@ def _prior(
     departure from the screen: its square over the screen's error, and its squared bend. A wing
     grows as |z|, so the powers of 1 + z² weigh a relative change alike everywhere.
     """
-    widths, deviation = (knots[1:] - knots[:-1])[:, None], np.sqrt(level)
+    widths, deviation = (knots[1:] - knots[:-1])[:, None], np.sqrt(atm_variance)
     k = (knots[:-1, None] + widths * _GAUSS).ravel()
     stretch = 1 + (k / deviation) ** 2
     du = widths.repeat(2) / (2 * deviation * np.sqrt(stretch))
@@ -115,9 +115,9 @@ def _prior(
 
     w, misfit = screen.variance(k, np.full(len(k), expiry))
     error = screen.uncertainty.at_expiry(k, expiry)
-    weight = (level / (2 * w)) ** 2 / (error**2 + misfit**2)
+    weight = (atm_variance / (2 * w)) ** 2 / (error**2 + misfit**2)
     nearness = integral(0, weight)
-    prior = np.linalg.solve(nearness, (weight * du * w / level) @ splines.basis(knots, k))
+    prior = np.linalg.solve(nearness, (weight * du * w / atm_variance) @ splines.basis(knots, k))
     bend = np.where((k < low) | (k > high), _BEND_BEYOND, _BEND_WITHIN)
     return prior, integral(3, stretch**2), nearness + integral(2, bend * stretch)
 

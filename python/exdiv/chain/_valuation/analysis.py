@@ -21,7 +21,7 @@ from exdiv.chain._model.engine import Vols
 from exdiv.chain._model.notes import Note
 from exdiv.chain._model.snapshot import Quotes, Snapshot
 from exdiv.chain._valuation import risk
-from exdiv.chain._valuation.doubts import doubt_advice, doubt_spot
+from exdiv.chain._valuation.doubts import doubt_advice, doubt_intrinsic
 from exdiv.chain._valuation.outcome import Columns, Outcome
 
 _STATUSES = STATUSES.astype(object)
@@ -51,7 +51,7 @@ def analyse_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
     if all(note.code != "inputs_contradicted" for note in market.notes):  # That one says more.
         _, mid_is_under, ask_is_under = vols.is_too_low()
         is_under = np.where(snapshot.quotes.ask > 0, ask_is_under, mid_is_under)
-        doubt = doubt_spot(snapshot.quotes, snapshot.expiries, market.spot, is_under)
+        doubt = doubt_intrinsic(market, is_under)
         market = replace(market, notes=(*market.notes, *doubt))
     return outcome_of(market, assumptions, columns)
 

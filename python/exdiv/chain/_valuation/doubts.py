@@ -8,10 +8,11 @@ import numpy as np
 
 from exdiv._values.fields import Floats
 from exdiv._values.messages import flag
+from exdiv.chain._implied.market import ListedMarket
 from exdiv.chain._implied.pairs import pair_calls_with_puts
 from exdiv.chain._implied.rates import fit_parity_lines
 from exdiv.chain._model.arrays import Dates, Mask, medians_by, ranks_by, sums_by
-from exdiv.chain._model.carry import Carry
+from exdiv.chain._model.carry import BorrowCurve, Carry
 from exdiv.chain._model.dividends import Dividends
 from exdiv.chain._model.notes import Note
 from exdiv.chain._model.snapshot import Expiries, Quotes
@@ -21,7 +22,7 @@ from exdiv.chain._valuation.outcome import Columns
 # A fit with any of these notes has the status poor_fit.
 POOR_FIT = frozenset(
     {"few_inside", "calendar_arbitrage", "rate_contradicted", "under_intrinsic", "vague_vol"}
-    | {"flattened", "solver_failed"}
+    | {"negative_borrow", "flattened", "solver_failed"}
 )
 _NAMED = 6  # Expiries in a note.
 _FEWEST = 4  # Quotes by which to judge an expiry.
@@ -30,7 +31,8 @@ _AT_THE_MONEY = 0.75  # Standard deviations from the forward.
 _CLEAR_FALL = 0.9  # A later ask's variance under this share of an earlier bid's is no mere skew.
 _SURE, _MATERIAL_RATE = 4.0, 0.0025  # A rate must be off by these standard errors, and by this.
 _DEEP = 0.02  # The share of the spot by which an option is in the money.
-_VAGUE = 0.2  # The error of a volatility, as a share of it.
+_LOWEST_BORROW, _STALE_FORWARD = -0.03, 0.005  # A year; and in the log of the forward, on top.
+_VAGUE = 0.15  # The error of a volatility, as a share of it.
 
 
 def doubt_fit(quotes: Quotes, expiries: Expiries, fitted: Fitted, value: Floats) -> Iterator[Note]:
@@ -100,10 +102,24 @@ def doubt_rate(
         )
 
 
-def doubt_spot(quotes: Quotes, expiries: Expiries, spot: Floats, is_under: Mask) -> Iterator[Note]:
+def doubt_borrow(curve: BorrowCurve | None, expiries: Expiries) -> Iterator[Note]:
+    """Nobody is paid much to borrow a share, so forwards well above the rate's are not real."""
+    if curve is not None:
+        is_low = curve.average + 2 * curve.error < _LOWEST_BORROW - _STALE_FORWARD / curve.years
+        if len(dates := expiries.date[np.isin(expiries.years, curve.years[is_low])]):
+            yield Note(
+                "negative_borrow",
+                f"the forwards need a borrow of {curve.average[is_low][-1]:.1%} a year, at "
+                f"{_named(dates)}. Look for stale quotes, too low a spot or rate, or too large a "
+                "dividend",
+            )
+
+
+def doubt_intrinsic(market: ListedMarket, is_under: Mask) -> Iterator[Note]:
     """`is_under` says which asks are under the option's value at zero volatility."""
-    depth = np.where(quotes.is_call, 1.0, -1.0) * (1 - quotes.strike / spot)
-    is_deep = (depth > _DEEP) & quotes.is_sound & (quotes.mid > 0)
+    quotes, expiries = market.snapshot.quotes, market.snapshot.expiries
+    depth = np.where(quotes.is_call, 1.0, -1.0) * (1 - quotes.strike / market.spot)
+    is_deep = (depth > _DEEP) & quotes.is_sound & (quotes.mid > 0) & (market.suspect == "")
     for kind, own in (("calls", is_deep & quotes.is_call), ("puts", is_deep & ~quotes.is_call)):
         under = own & is_under
         if under.sum() >= 3 and 2 * under.sum() > own.sum():

@@ -29,11 +29,14 @@ from exdiv.chain._valuation.analysis import outcome_of, prices_to_invert, quote_
 from exdiv.chain._valuation.outcome import Outcome
 
 _ROUNDING = 1e-9  # Of the spot. A value at its payoff may equal the bid.
+_FAR_MISS = (
+    0.01  # Of the spot. A quote this far from its fair value is suspect, even if it was used.
+)
 _TIMING = 3e-4  # In the log of the forward: quotes are never all of one instant.
 # An expiry's quotes all share the error of its forward, so each bears only this much of it.
 _SHARE_OF_ERROR = 0.3
 _TRADES = 8  # The most old trades that stand in for missing bids.
-_TRADE_REACH = 1.0  # They lie within this log of the spot, times the root of the years.
+_TRADE_REACH = 1.0  # They have |ln(K / S)| under this many times √years.
 
 
 def fit_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
@@ -85,15 +88,18 @@ def fit_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
     for name, values in fair.items():
         columns[name] = np.full(len(snapshot.quotes), False if values.dtype == bool else np.nan)
         columns[name][live] = values
-    is_under = quotes.high + forward_error * quotes.spot < engine.price(contracts, 0 * k)
+    is_under = np.zeros(len(snapshot.quotes), bool)  # An ask under the value at zero volatility.
+    is_under[live] = quotes.high + forward_error * quotes.spot < engine.price(contracts, 0 * k)
     is_over = vols.is_too_high()[0, live]  # No volatility reaches the bid.
-    reasons = _reasons(quotes, fair, fitted.is_stale, is_under, is_over)
+    reasons = _reasons(quotes, fair["fair_value"], fitted.is_stale, is_under[live], is_over)
     columns["suspect"] = market.suspect.copy()
     columns["suspect"][live[is_trusted]] = reasons[is_trusted]
+    columns["suspect"][columns["inside"]] = ""  # Then its neighbours were the stale ones.
 
     notes += [*missed, *fitted.notes, *refused]
     notes += doubts.doubt_fit(quotes, snapshot.expiries, fitted, fair["fair_value"])
-    notes += doubts.doubt_spot(quotes, snapshot.expiries, market.spot[live], is_under)
+    notes += doubts.doubt_intrinsic(market, is_under)
+    notes += doubts.doubt_borrow(None if carry.is_future else market.curve, snapshot.expiries)
     if assumptions.rate is not None:
         notes += doubts.doubt_rate(quotes, snapshot.expiries, is_trusted, carry)
     market = replace(market, notes=(*market.notes, *notes))
@@ -127,7 +133,10 @@ def _vols_of_trades(quotes: Quotes, contracts: Contracts, engine: Engine) -> Flo
 
 
 def _forward_error(market: ListedMarket, term: Floats) -> Floats:
-    """In its log. The remote chance of a squeeze is left out, by a cap of three points a year."""
+    """The standard error of ln F that each quote bears.
+
+    The remote chance of a squeeze is left out, by a cap of 0.2% plus three points a year.
+    """
     curve = market.curve
     error = np.interp(term, curve.years, curve.error * curve.years) if curve else 0 * term
     return np.hypot(_SHARE_OF_ERROR * np.minimum(error, 0.002 + 0.03 * term), _TIMING)
@@ -157,12 +166,12 @@ def _fair_columns(
 
 
 def _reasons(
-    quotes: Quotes, fair: dict[str, NDArray[Any]], is_stale: Mask, is_under: Mask, is_over: Mask
+    quotes: Quotes, value: Floats, is_stale: Mask, is_under: Mask, is_over: Mask
 ) -> NDArray[Any]:
-    """Why the fit set each quote aside. One that it meets all the same is not suspect."""
-    value, reasons = fair["fair_value"], np.full(len(quotes), "", object)
-    reasons[is_stale & (value > quotes.high)] = "too cheap beside the rest of the surface"
-    reasons[is_stale & (value < quotes.low)] = "too dear beside the rest of the surface"
+    """Why the fit set each quote aside, or let it go. One that it meets all the same has none."""
+    reasons, slack = np.full(len(quotes), "", object), ~is_stale * _FAR_MISS * quotes.spot
+    reasons[value > quotes.high + slack] = "too cheap beside the rest of the surface"
+    reasons[value < quotes.low - slack] = "too dear beside the rest of the surface"
     reasons[is_under] = "too cheap for any volatility"
     reasons[is_over] = "too dear for any volatility"
     return reasons

@@ -86,7 +86,9 @@ def find_heading(rows: Iterable[Row], recognise: Recognise) -> Heading:
             raise InputError(f"line {line} has over {MOST_COLUMNS:,} columns")
         texts = [text_of(cell) for cell in cells]
         texts = _with_names_from_above(texts, above[-1]) if above else texts
-        known = len(set(filter(recognise, map(key_of, texts))))
+        known = len(
+            {key for key in map(key_of, texts) if recognise(key) and not _SIDE.fullmatch(key)}
+        )
         score = known, 0 if known else _width(texts)
         if score > best.score:
             best = Heading(score, line, texts, above.copy())

@@ -22,7 +22,7 @@ from exdiv.chain._reading.inference import candidates
 from exdiv.chain._reading.layout import Layout
 from exdiv.chain._reading.outline import kind_by_prices, outline, repeats
 from exdiv.chain._reading.symbols import parse_symbol
-from exdiv.chain._reading.titles import expiry_of_section
+from exdiv.chain._reading.titles import expiry_of_section, is_section
 from exdiv.chain._reading.vendors import KINDS, PRICES
 
 _EXAMPLES = {"spot": "PRICE", "date": "YYYY-MM-DD", "expiry": "YYYY-MM-DD", "kind": "call or put"}
@@ -83,8 +83,13 @@ def stated_values(layout: Layout, chunk: Chunk, field: str) -> set[str]:
     if field == "kind":
         stated = {KINDS.get(key_of(text), "") for text in texts("kind")}
     else:
-        notes = [*layout.sample.table.titles[-1:], *chunk.skipped.values()]
-        stated = set(map(day, texts("expiry", "expiry_group") or map(expiry_of_section, notes)))
+        # A section's heading may give only a month, or be a bare date among the strikes.
+        notes = [
+            note for note in (*layout.sample.table.titles[-1:], *chunk.skipped.values()) if note
+        ]
+        headings = [expiry_of_section(note) or note[0] for note in notes if is_section(note)]
+        headings += filter(is_plain_date, texts("strike"))
+        stated = set(map(day, texts("expiry", "expiry_group") or headings))
     coded = {str(getattr(c, field)) for c in map(parse_symbol, texts("symbol")) if c}
     return coded or stated - {""}
 
@@ -108,6 +113,17 @@ def without(layout: Layout, fields: list[str], what: str) -> ValueError:
     if field in _EXAMPLES:
         advice = f"its rows seem to differ in {field}, so add a column for it, or {advice}"
     return lacking(table, what, advice + f", and give {flags}" * bool(flags))
+
+
+def refuse_unknown_kinds(layout: Layout) -> None:
+    """Of a column that is named as the kind, but has no call or put."""
+    table, place = layout.sample.table, layout.first()["kind"]
+    if words := layout.sample.texts(place):
+        raise table.refusal(
+            f"the column {quoted(table.header[place])} of {table.name} holds "
+            f"{' and '.join(map(quoted, words[:2]))}, and no word that is known for a call or a "
+            f"put; write call and put there, or choose another with {naming('columns', 'kind')}"
+        )
 
 
 def _has_both_sides(layout: Layout) -> bool:

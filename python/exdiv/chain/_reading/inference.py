@@ -11,10 +11,14 @@ from exdiv._files.cells import key_of
 from exdiv._files.content import Sample, is_number, is_plain_date
 from exdiv._files.dates import date_readings
 from exdiv._files.numbers import number_readings
+from exdiv._values.fields import Floats
+from exdiv.chain._model.arrays import Mask
 from exdiv.chain._reading.outline import MARKET, outline
 from exdiv.chain._reading.symbols import parse_symbol, share_of_series
 from exdiv.chain._reading.vendors import KINDS, SETTLEMENTS, STYLES
 
+_DAYS_OFF = 4  # A download on a long weekend is this many days after its quotes.
+_TRADING_SHARE = 0.65  # Every exchange trades on more of a year's days than this.
 _EXPIRY = r"exp|xpr|matur|^datekey|^due|vencim|verfall|[eé]ch[eé]ance|scadenza|到期|만기|満期"
 _SPOT = r"price|px|close|last|spot|level|underl|^s0$"
 _NOT_SPOT = (
@@ -51,8 +55,7 @@ def candidates(
         values = [sample.rows(place).map(lambda text: words.get(key_of(text))) for place in places]
     elif field == "expiry":
         named = sample.named(_EXPIRY) - sample.named("^(?:un)?expired|export|expect")
-        by_name = [p for p in places if p in named and not _is_term(sample, p)]
-        places = by_name or [p for p in places if _follows_term(sample, p, side)]
+        places = [p for p in places if p in named and not _is_term(sample, p)]
         values = [pd.Series(sample.days(place)) for place in places]
     else:
         if field == "strike":
@@ -76,15 +79,24 @@ def _is_term(sample: Sample, place: int) -> bool:
     return place in sample.named("to|left") and not any(map(is_plain_date, sample.texts(place)))
 
 
-def _follows_term(sample: Sample, place: int, side: Mapping[str, int]) -> bool:
-    """Whether a column has one date for each count of days, and later ones for larger counts."""
-    term = side.get("days_left", side.get("years_left"))
-    if term is None or not any(map(is_plain_date, sample.texts(place))):
-        return False
-    rows = outline(sample, side).assign(day=sample.days(place), term=sample.numbers(term))
-    rows = rows[rows["date"].isin(rows["date"].head(1))]
-    pairs = rows[["term", "day"]].dropna().drop_duplicates().sort_values("term")
-    return len(pairs) > 1 and bool((pairs.diff().iloc[1:] > 0).all(axis=None))
+def dates_of_terms(sample: Sample, side: Mapping[str, int], today: Floats | int) -> list[int]:
+    """The unread columns of dates that lie as far after the quotes as the count of days says."""
+    field = "days_left" if "days_left" in side else "years_left"
+    count = sample.numbers(side[field]) * (1 if field == "days_left" else 365)
+    ahead = {p: sample.days(p) - today for p in sample.holding(is_plain_date, side.values())}
+    fitting = [
+        p for p, days in ahead.items() if np.mean((days > 0) & counts_fit(count, days)) > 0.5
+    ]
+    return [
+        p
+        for p in fitting
+        if p == fitting[0] or not np.array_equal(ahead[p], ahead[fitting[0]], True)
+    ]
+
+
+def counts_fit(count: Floats, days: Floats) -> Mask:
+    """Whether a count may be of these calendar days, or of the trading days among them."""
+    return (count <= days + _DAYS_OFF) & (count >= _TRADING_SHARE * days - _DAYS_OFF)
 
 
 def settlement_marks(sample: Sample) -> list[int]:

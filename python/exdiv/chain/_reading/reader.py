@@ -14,10 +14,12 @@ from exdiv._files.names import Vocabulary, describe_columns
 from exdiv._files.sources import Source, open_table, reusable
 from exdiv._files.table import Chunk, Table
 from exdiv._values.errors import InputError
+from exdiv._values.fields import Floats
 from exdiv._values.messages import flag, quoted, warn
 from exdiv.chain._model.products import family_of
 from exdiv.chain._reading import checks, underlyings
 from exdiv.chain._reading.derived import with_derived_columns
+from exdiv.chain._reading.inference import dates_of_terms
 from exdiv.chain._reading.layout import find_layout
 from exdiv.chain._reading.outline import repeats
 from exdiv.chain._reading.settings import Settings
@@ -191,6 +193,12 @@ class Reader:
             layout.drop("date")
         is_named = self._outside.get("date", (None, ""))[1] == NAME
         is_dated = "date" in {*self._given, *self._outside} or layout.has("date")
+        if is_dated and not self._has_expiries() and layout.has("days_left", "years_left"):
+            layout.settle(
+                "expiry", dates_of_terms(layout.sample, layout.first(), self._quote_days())
+            )
+            if "expiry" in layout.rivals:
+                raise checks.without(layout, ["expiry"], "expiry")
         if not self._has_expiries():
             terms = ("days_left", "years_left")
             term = next((field for field in terms if checks.gives_expiries(layout, field)), None)
@@ -208,6 +216,12 @@ class Reader:
             layout.rename("days_left", "stated_days")  # Only to check the dates by.
         for field in {"days_left", "years_left"} - {term}:
             layout.drop(field)
+
+    def _quote_days(self) -> Floats | int:
+        """As day numbers: one for each of the first rows, or one for all."""
+        if "date" not in self._given and self._layout.has("date"):
+            return self._layout.sample.days(self._layout.first()["date"])
+        return int((self._given.get("date") or self._outside["date"][0]).toordinal())
 
     def _require_contracts(self) -> None:
         layout = self._layout
@@ -228,6 +242,8 @@ class Reader:
             "expiry": ("expiry_group", "days_left", "years_left", "tenor"),
             "strike": ("moneyness",),
         }
+        if layout.has("kind") and not layout.holds("kind") and "kind" not in self._given:
+            checks.refuse_unknown_kinds(layout)
         needs_kind = "" in layout.sides and layout.has(*PRICES)
         for field in ("strike", "expiry", "kind")[: 3 if needs_kind else 2]:
             if not self._standard.supplies(field, field, *others.get(field, ())):

@@ -20,6 +20,7 @@ from exdiv.chain._model.arrays import Dates
 from exdiv.chain._model.calendar import CALENDAR_NAMES, DAY
 from exdiv.chain._model.products import is_marked_as_index, root_of
 from exdiv.chain._reading.frames import as_frame, by_calendar, each, filled, products_of, times_of
+from exdiv.chain._reading.inference import counts_fit
 from exdiv.chain._reading.layout import Layout
 from exdiv.chain._reading.settings import Settings
 from exdiv.chain._reading.symbols import (
@@ -39,8 +40,6 @@ COLUMNS = (
     *("root", "expiry_time", "calendar", "future"),
     *("volume", "open_interest", "last"),
 )
-_DAYS_OFF = 4  # A download on a long weekend is this many days after its quotes.
-_TRADING_SHARE = 0.65  # Every exchange trades on more of a year's days than this.
 _ODD_SIZE = re.compile(r"(?!(?:regular\.?|100(?:[.,]0+)?)$)[^-].*", re.I)  # Negative is unknown.
 _SET = re.compile(r"true|yes|y|1(?:[.,]0+)?", re.I)
 _FUTURE = re.compile(rf"{_SET.pattern}|{ON_FUTURE}", re.I)
@@ -261,7 +260,7 @@ class Standardiser:
 def _check_days_left(stated: Floats, listing: Mapping[str, NDArray[Any]]) -> None:
     """The dates outrank a count of days, which may be of calendar days or of trading days."""
     days = (listing["expiry"] - listing["date"]) / DAY
-    is_off = (stated > days + _DAYS_OFF) | (stated < _TRADING_SHARE * days - _DAYS_OFF)
+    is_off = ~counts_fit(stated, days) & ~np.isnan(stated + days)
     is_off &= (stated % 1 == 0) | (stated > 5)  # Some files have years under that name.
     for row in np.flatnonzero(is_off)[: int(is_off.sum() > len(days) / 2)]:
         warn(

@@ -100,10 +100,14 @@ def _statements(
     yield from ((field, text, NAME) for field, text in _in_name(table, layout, "date" in found))
 
 
+def is_section(row: list[str]) -> bool:
+    """Whether a note heads the contracts of one expiry."""
+    return bool(_OF_EXPIRY.search(" ".join(row)[:200]))
+
+
 def expiry_of_section(row: list[str]) -> str:
     """The date in a heading such as "17-Apr-26 (31d); CSize 10". Blank for any other note."""
-    text = " ".join(row)[:200]
-    match = _DATE_IN_HEADING.search(text) if _OF_EXPIRY.search(text) else None
+    match = _DATE_IN_HEADING.search(" ".join(row)[:200]) if is_section(row) else None
     return match[0] if match and date_readings(match[0]) else ""
 
 

@@ -120,7 +120,7 @@ SYMBOL_FORMS = (
     rf"[.-]{_ROOT}{_YMD}(?P<kind>[CP]){_STRIKE}",  # thinkorswim and Fidelity.
     # OptionMetrics' short strike is in thousandths and others' in units, so it is not trusted.
     rf"(?:O:|[.-])?{_ROOT} *{_YMD}(?P<kind>[CP])[0-9.]{{1,7}}",
-    rf"{_ROOT}\|(?P<date>[0-9]{{8}})\|{_STRIKE}(?P<weekly>W)?(?P<kind>[CP])",  # Barchart.
+    rf"{_ROOT}\|20{_YMD}\|{_STRIKE}(?P<weekly>W)?(?P<kind>[CP])",  # Barchart.
     # TD Ameritrade.
     rf"{_ROOT}_(?P<month>[0-9]{{2}})(?P<day>[0-9]{{2}})(?P<year>[0-9]{{2}}){_KIND}{_STRIKE}",
     # Cboe's before 2019. A letter gives the month and the kind, and a suffix one exchange.

@@ -128,7 +128,7 @@ def test_the_command_reports_saves_and_draws_one_surface(history, tmp_path, monk
     run = exdiv("surface", "in.csv", *flags, terminal=True)
     assert run.code == 0, run.err
     assert "fair_vol" in run.out
-    assert all(told in run.err for told in ("fitted spot", "borrow", "an implied move of"))
+    assert all(told in run.err for told in ("fitted spot", "borrow", "2026-05-01: not used"))
     assert chain.Surface.load("s.json").spot == pytest.approx(100, abs=0.05)
     assert Path("s.png").read_bytes().startswith(b"\x89PNG")
 

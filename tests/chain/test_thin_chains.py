@@ -80,9 +80,9 @@ def test_the_overview_of_a_clean_market_has_each_tickers_truth():
 
 def test_the_overview_has_the_skew_and_the_variance_swap_of_a_known_smile():
     smile, years = ssvi(), 30 / 365
-    row = chain.overview(european(smile, [14, 28, 35, 70], np.arange(60, 131.0), 0.005), RATE).iloc[
-        0
-    ]
+    quotes = european(smile, [14, 30, 35, 70], np.arange(60, 131.0), 0.005)
+    shifted = {name: quotes[name] + pd.Timedelta(days=3) for name in ("date", "expiry")}
+    row = chain.overview(quotes.assign(**shifted), RATE).iloc[0]  # Day 30 is now a trading day.
     k = np.linspace(-2, 1, 3001)
     vol = smile(k, years)
     d1 = -k / (vol * np.sqrt(years)) + vol * np.sqrt(years) / 2
@@ -104,10 +104,12 @@ def test_the_overview_takes_an_announcement_out_of_the_volatility():
 
     quotes = european(smile, [7, 14, 28, 35, 70], STRIKES, 0.01)
     row = chain.overview(quotes, RATE, earnings=day(19)).iloc[0]
+    # Day 30 is a Sunday, by which 0.6 of that week's 5.2 days of variance pass in 65.5 hours.
+    quiet = 0.3 * np.sqrt((28 + 7 * 0.6 / 5.2 * 48 / 65.5) / 30)
     assert row["earnings_date"].date() == day(19).date()
     assert row["earnings_move"] == pytest.approx(0.06, abs=0.002)
-    assert row["vol_30"] == pytest.approx(smile(0, 30 / 365), abs=0.002)
-    assert row["vol_30_ex_earnings"] == pytest.approx(0.3, abs=0.003)
+    assert row["vol_30"] == pytest.approx(np.hypot(quiet, 0.06 / np.sqrt(30 / 365)), abs=0.002)
+    assert row["vol_30_ex_earnings"] == pytest.approx(quiet, abs=0.003)
 
 
 def test_the_command_writes_the_overview_and_shows_its_head(tmp_path):

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 FITS = re.compile(r"chain\.(?:fit|fair_values)\(|^exdiv surface ")
+_TABLES = ("contracts", "earnings")  # Of a surface.
 _AT_FAIR_VOL = ("delta", "gamma", "theta_per_day", "vega_per_point", "rho_per_point")
 _VOL_SPREAD = 0.006  # The median in inputs/quotes.csv, whose strikes span a grid from 60 days on.
 
@@ -12,11 +13,12 @@ _VOL_SPREAD = 0.006  # The median in inputs/quotes.csv, whose strikes span a gri
 def held_to_the_quotes(old, new):
     """`new` with the old cells in place of those that are free, once they have passed."""
     if "contracts" in old:
-        return new | {"contracts": held_to_the_quotes(old["contracts"], new["contracts"])}
+        return new | {name: held_to_the_quotes(old[name], new[name]) for name in _TABLES}
     then, now = (
         {name: np.array(c["cells"]) for name, c in t["columns"].items()} for t in (old, new)
     )
-    freed = _check_contracts(then, now) if "fair_value" in then else _check_grid(then, now)
+    checks = {"fair_value": _check_contracts, "move": _check_earnings, "days": _check_grid}
+    freed = next(check for name, check in checks.items() if name in then)(then, now)
     kept = {name: new["columns"][name] | {"cells": old["columns"][name]["cells"]} for name in freed}
     return new | {"columns": new["columns"] | kept}
 
@@ -36,6 +38,12 @@ def _check_contracts(then, now):
     assert (is_suspect >= was_suspect).all()
     assert not (is_suspect & ~was_suspect & now["inside"]).any()
     return [*allowed, "inside", "suspect"]
+
+
+def _check_earnings(then, now):
+    """The recorded quotes have no announcement, so their old move was only a slope in time."""
+    assert not (np.abs(now["move"] - then["move"]) > 2 * now["error"]).any()
+    return ["move"]
 
 
 def _check_grid(then, now):

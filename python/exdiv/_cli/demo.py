@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+from dataclasses import replace
 
 from exdiv._cli import arguments
 from exdiv._files.output import check_outputs
@@ -17,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from exdiv._cli import chain, display
+    from exdiv._cli.chain_digest import describe_implied
     from exdiv._cli.chain_run import check_picture, draw
     from exdiv._cli.surface_report import describe_surface
     from exdiv.chain import _synthetic
@@ -44,9 +46,15 @@ def run(args: argparse.Namespace) -> int:
     # The columns of the analysis, and those that only the surface has.
     chain.present(reader, assumptions, lambda b: fair.assign(**b.contracts(tables.ANALYSIS)), args)
     surface = Contents(outcome.fit, fair, outcome.notes)
-    display.report(describe_surface(surface))
+    unknown = replace(assumptions, dividends=None, implies_dividends=True)
+    (guessed,) = Driver(Work(fit_snapshot, unknown)).run(fitted.quotes).outcomes
+    assert guessed.dividends is not None
+    truth = outcome.fit.carry.dividends
+    found = f"{describe_implied(guessed.dividends)}\nthe truth is {truth.amount[0]:.2f} on "
+    found += f"{truth.ex_date[0]}, and {truth.amount[1]:.2f} on {truth.ex_date[1]}"
+    display.report(describe_surface(surface) | {"with no file": found})
     if args.plot_surface:
         draw(plot_surface(surface), args.plot_surface)
-    print("For your own: exdiv chain FILE --rate 0.04 --dividends FILE", file=sys.stderr)
-    print("          or: exdiv surface, with the same flags", file=sys.stderr)
+    print("For your own: exdiv surface FILE --rate 4% --dividends implied", file=sys.stderr)
+    print("          or: exdiv chain, for each quote's own volatility", file=sys.stderr)
     return 0

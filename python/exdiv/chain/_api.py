@@ -298,8 +298,8 @@ def implied_dividends(
     moments = table.drop_duplicates(["ticker", "date", "quote_time"])["ticker"]
     for ticker in moments[moments.duplicated()][:1]:
         raise ValueError(
-            f"the quotes have {ticker or 'the share'} at several moments, and each implies dividends "
-            "of its own; keep one, or use chain.overview with dividends='implied'"
+            f"the quotes have {ticker or 'the share'} at several moments, and each implies "
+            "dividends of its own; keep one, or use chain.overview with dividends='implied'"
         )
     table = table.sort_values(["ticker", "ex_date"], ignore_index=True)
     return table.drop(columns=["date", "quote_time"])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from exdiv.chain._implied.borrow import with_borrow_curve
 from exdiv.chain._implied.dividends import doubt_dividends, with_implied_dividends
 from exdiv.chain._implied.market import ListedMarket, given_market, with_borrow_by_expiry
@@ -23,4 +25,5 @@ def complete_market(snapshot: Snapshot, assumptions: Assumptions, *, smooth: boo
     is_in_doubt = assumptions.borrow is None or "inputs_contradicted" in dict(market.notes)
     if assumptions.implies_dividends or not is_in_doubt:
         return market
-    return doubt_dividends(market, readings or read_forwards(unlent, engine)[0])
+    notes = doubt_dividends(unlent, readings or read_forwards(unlent, engine)[0], assumptions)
+    return replace(market, notes=(*market.notes, *notes))

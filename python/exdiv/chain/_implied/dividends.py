@@ -6,28 +6,29 @@ is kept only if it beats every borrow by a wide margin. Each of its amounts is t
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from exdiv._values.fields import Floats
 from exdiv._values.messages import flag
 from exdiv.chain._implied.market import ListedMarket
 from exdiv.chain._implied.posterior import SPOT_IS_RIGHT, SPOT_IS_STALE, Readings, infer_borrow
 from exdiv.chain._implied.readings import read_forwards
-from exdiv.chain._implied.schedule_search import likely_days, search_schedules
+from exdiv.chain._implied.schedule_search import LARGEST_LONE_STEP, likely_days, search_schedules
 from exdiv.chain._implied.schedules import HORIZON, all_schedules, screen_schedules
 from exdiv.chain._implied.trials import Accounts, Trials
-from exdiv.chain._model.arrays import Dates
+from exdiv.chain._model.arrays import Dates, median
 from exdiv.chain._model.assumptions import Assumptions
 from exdiv.chain._model.calendar import DAY
-from exdiv.chain._model.dividends import Dividends, find_ticker, rhythm_of
+from exdiv.chain._model.dividends import NO_DIVIDENDS, Dividends, find_ticker, rhythm_of
 from exdiv.chain._model.notes import Note
 from exdiv.chain._model.products import PRODUCTS
 from exdiv.chain._model.snapshot import Snapshot
 
 _SURELY_NONE = 0.9  # With this chance of no carry at all, no schedule is priced.
-_POSSIBLE, _PLAIN = np.log(0.1), np.log(300)  # Logs of the odds on dividends, for the notes.
+_POSSIBLE, _PLAIN = np.log(0.1), np.log(50)  # Logs of the odds on dividends, for the notes.
+_TIGHT = 5e-4  # The usual error of a reading.
 _MATERIAL_YIELD = 0.005  # A smaller carry, left unexplained, gets no note.
 _LARGEST_AMOUNT = 0.2  # Of the spot.
 # How much one amount differs from the last, as shares of it: for good, and for that time alone.
@@ -49,26 +50,30 @@ def with_implied_dividends(market: ListedMarket, assumptions: Assumptions) -> Li
     readings = readings[readings.years <= until]
     trials = Trials(market, readings, found, assumptions.engine, until)
     if not (len(trials.years) and len(readings)):
-        text = "no expiry has a call and a put at one strike, so no dividend is implied"
+        text = "no expiry has a usable call and put at one strike, so no dividend is implied"
         return market.noting("no_implied_dividends", text)
     if ex_dates is not None:
         return _on_known_dates(market, readings, trials, ex_dates)
-
     screened = screen_schedules(readings, all_schedules(snapshot.clock))
-    best = None
-    if screened.easy_chance < _SURELY_NONE:
-        best = search_schedules(trials, screened, readings, snapshot)
-        if best.is_convincing:
-            paid = Dividends.of_dates(snapshot, best.ex_dates)
-            paid = _with_amounts(paid, best.amount, _USUAL_CHANGE, market.carry.spot, trials)
-            later = np.arange(len(paid)) > 0
-            earliest, latest = (
-                snapshot.clock.exchange.trading_day(paid.ex_date + edge + side * _STRAY * later)
-                for edge, side in zip(best.window - best.ex_dates[0], (-1, 1), strict=True)
-            )
-            error = np.hypot(paid.error, best.scatter * market.carry.spot)
-            return _paying(market, paid.replace(error=error, earliest=earliest, latest=latest))
-    return _noting_doubt(market, readings, best.log_odds if best else screened.total_log_odds)
+    if screened.easy_chance > _SURELY_NONE and not _are_tight(readings):
+        return market
+    best = search_schedules(trials, screened, readings, snapshot)
+    if not best.is_convincing:
+        return _noting_doubt(market, readings, best.log_odds)
+    spot, paid = market.carry.spot, Dividends.of_dates(snapshot, best.ex_dates)
+    paid = _with_amounts(paid, best.amount, _USUAL_CHANGE, spot, trials)
+    stray = _STRAY * (np.arange(len(paid)) > 0)
+    earliest, latest = (
+        snapshot.clock.exchange.trading_day(paid.ex_date + (edge - paid.ex_date[0]) + side * stray)
+        for edge, side in zip(best.window, (-1, 1), strict=True)
+    )
+    error = np.hypot(paid.error, best.scatter * spot)
+    return _paying(market, paid.replace(error=error, earliest=earliest, latest=latest))
+
+
+def _are_tight(readings: Readings) -> bool:
+    """Then early exercise may show a dividend that the forwards alone do not."""
+    return median(readings.error) < _TIGHT
 
 
 def _known_ex_dates(
@@ -152,35 +157,60 @@ def _noting_doubt(market: ListedMarket, readings: Readings, log_odds: float) -> 
         return market
     return market.noting(
         "dividend_or_borrow",
-        f"the forwards show a yield of {carry:.1%} ± {error:.1%} a year, but no ex-date stands out. "
-        "So no dividend was used, and any that is paid passes as borrow",
+        f"the forwards show a yield of {carry:.1%} ± {error:.1%} a year, but no ex-date stands "
+        "out. So no dividend was used, and any that is paid passes as borrow",
     )
 
 
-def doubt_dividends(market: ListedMarket, readings: Readings) -> ListedMarket:
-    """Adds a note if the forwards plainly show dividends other than the market's.
-
-    The readings are of the market's own forwards, with no borrow.
-    """
+def doubt_dividends(
+    market: ListedMarket, readings: Readings, assumptions: Assumptions
+) -> Iterator[Note]:
+    """A note if the quotes plainly show dividends other than the market's. It has no borrow."""
     snapshot, given, spot = market.snapshot, market.carry.dividends, market.carry.spot
     readings = readings[readings.years <= HORIZON]
-    if len(readings) < 3 or snapshot.is_future or snapshot.moment.underlying in PRODUCTS:
-        return market
+    is_off = np.abs(readings.shift) > 3 * readings.error + _MATERIAL_YIELD * readings.years
+    if not is_off.any() or snapshot.is_future or snapshot.moment.underlying in PRODUCTS:
+        return
     schedules = all_schedules(snapshot.clock)
     screened = as_given = screen_schedules(readings, schedules)
+    if len(given) and as_given.easy_chance > _SURELY_NONE:
+        return
+    if _are_tight(readings):
+        unknown = replace(assumptions, dividends=None, implies_dividends=True)
+        found = with_implied_dividends(_paying(market, NO_DIVIDENDS), unknown).carry.dividends
+        if len(found) and not _is_alike(given, found):
+            yield _unstated(found.amount[0], found.earliest[0], found.latest[0], given)
+        return
     if len(given):
-        due: Floats = (given.time <= readings.years[:, None]) @ given.amount / spot
+        due = (given.time <= readings.years[:, None]) @ given.amount / spot
         shift = readings.shift + np.log1p(-np.minimum(due, 0.9))
         screened = screen_schedules(readings.replace(shift=shift), schedules)
-    if screened.total_log_odds + screened.log_evidence - as_given.log_evidence < _PLAIN:
-        return market
     best = screened.log_odds.argmax()
-    if screened.amount[best] < 3 * screened.error[best]:
-        return market
-    earliest, latest = likely_days(schedules.first, screened.log_odds)
-    instead = "other than the one given" if len(given) else "and none was given"
-    return market.noting(
+    amount, error = screened.amount[best], screened.error[best]
+    log_odds = screened.total_log_odds + screened.log_evidence - as_given.log_evidence
+    witnesses = (readings.years >= schedules.times[best, 0]) & (readings.pairs > 1)
+    if log_odds > _PLAIN and witnesses.sum() > 1 and 4 * error < amount < LARGEST_LONE_STEP:
+        earliest, latest = likely_days(schedules.first, screened.log_odds)
+        yield _unstated(amount * spot, earliest, latest, given)
+
+
+def _is_alike(given: Dividends, found: Dividends) -> bool:
+    """Whether the first that was found is among those given, near enough."""
+    is_near = (given.ex_date >= found.earliest[0] - _STRAY) & (
+        given.ex_date <= found.latest[0] + _STRAY
+    )
+    return bool(
+        abs(given.amount @ is_near - found.amount[0]) < 3 * found.error[0] + 0.1 * found.amount[0]
+    )
+
+
+def _unstated(
+    amount: float, earliest: np.datetime64, latest: np.datetime64, given: Dividends
+) -> Note:
+    when = f"on {earliest}" if earliest == latest else f"from {earliest} to {latest}"
+    instead = "unlike those given" if len(given) else "and none was given"
+    return Note(
         "unstated_dividend",
-        f"the quotes show a dividend of about {screened.amount[best] * spot:.2f} that goes ex from "
-        f"{earliest} to {latest}, {instead}; try {flag('dividends', 'implied')}",
+        f"the quotes show a dividend of about {amount:.2f} that goes ex {when}, {instead}; try "
+        + flag("dividends", "implied"),
     )

@@ -33,7 +33,9 @@ _TAIL = 4.0  # Beyond this deficit in the log of the odds, the screen is believe
 _HOPELESS, _CONVINCING = np.log(0.02), np.log(10)  # Logs of the odds on dividends.
 _CLEAR = 2.5  # The standard errors by which an amount must exceed zero.
 _WIDE_AMOUNT = 0.1  # Of the spot: a prior that says nothing.
-_LARGEST_YIELD = 0.25  # A year. Steps beyond it are more likely from stale quotes.
+# Larger steps than these are more likely from stale quotes: a year's, and one that under three
+# expiries come after. Both are shares of the spot.
+_LARGEST_YIELD, LARGEST_LONE_STEP = 0.25, 0.04
 
 
 class Best(NamedTuple):
@@ -42,14 +44,14 @@ class Best(NamedTuple):
     log_odds: float  # On any dividends, against none.
     ex_dates: Dates  # To the last expiry, and for a year at least.
     window: Dates  # The earliest and the latest that the first may be.
-    per_year: int
     amount: float
+    largest: float  # That would be believed.
     error: float  # Given these dates,
     scatter: float  # and what the doubt of them adds.
 
     @property
     def is_convincing(self) -> bool:
-        is_clear = _CLEAR * self.error < self.amount < _LARGEST_YIELD / self.per_year
+        is_clear = _CLEAR * self.error < self.amount < self.largest
         return self.log_odds > _CONVINCING and is_clear
 
 
@@ -92,8 +94,10 @@ def search_schedules(
     last = max(snapshot.expiries.last_day.max(), snapshot.clock.today + 365 * DAY)
     count = int((last - first) / DAY * per_year / 364) + 1
     ex_dates = ex_dates_from(first, per_year, count, snapshot.clock)[0]
+    is_lone = (trials.years >= schedules.times[best, 0]).sum() < 3
+    largest = min(_LARGEST_YIELD / per_year, LARGEST_LONE_STEP if is_lone else np.inf)
     own_error = float(error[np.nanargmax(log_odds)])
-    found = Best(total, ex_dates, window, per_year, float(amounts[best]), own_error, scatter)
+    found = Best(total, ex_dates, window, float(amounts[best]), largest, own_error, scatter)
     if found.is_convincing:
         return found._replace(ex_dates=_on_the_right_sides(found, trials, snapshot))
     return found
@@ -166,7 +170,7 @@ def _log_evidence(tried: Tried, per_year: Indices) -> Floats:
 
 
 def _on_the_right_sides(best: Best, trials: Trials, snapshot: Snapshot) -> Dates:
-    """The ex-dates, with each later one moved across an expiry near it if the quotes prefer that."""
+    """The ex-dates, with each later one moved across an expiry near it if that fits better."""
     clock, ex_dates = snapshot.clock, best.ex_dates
     days = snapshot.expiries.last_day[np.isin(snapshot.expiries.years, trials.years)]
     nearest = days[np.abs(ex_dates[:, None] - days).argmin(axis=1)]

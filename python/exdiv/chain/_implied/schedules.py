@@ -135,7 +135,8 @@ def log_density_of(amount: Floats, error: Floats, per_year: Indices) -> Floats:
     size = np.maximum(amount, error)
     z = np.log(size * per_year / _USUAL_YIELD) / _YIELD_SPREAD
     below = np.minimum(amount / error - 1, 0.0)
-    return -(z * z + below * below) / 2 - np.log(size * _YIELD_SPREAD * _ROOT_TWO_PI)
+    density: Floats = -(z * z + below * below) / 2 - np.log(size * _YIELD_SPREAD * _ROOT_TWO_PI)
+    return density
 
 
 def screen_schedules(readings: Readings, schedules: Schedules) -> Screened:

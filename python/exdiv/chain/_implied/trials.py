@@ -22,7 +22,7 @@ from exdiv.chain._implied.pairs import Pairs, pair_calls_with_puts
 from exdiv.chain._implied.posterior import Readings
 from exdiv.chain._implied.schedules import HORIZON, priors
 from exdiv.chain._implied.term_structure import vol_curve, worth_of_shape
-from exdiv.chain._model.arrays import Arrays, median, ranks_by
+from exdiv.chain._model.arrays import Arrays, Indices, median, ranks_by
 from exdiv.chain._model.clock import SECOND
 from exdiv.chain._model.contracts import Contracts
 from exdiv.chain._model.engine import Engine
@@ -91,7 +91,7 @@ class Trials:
                 weighed = slopes.swapaxes(1, 2) * (4 / (1 + left**2))[:, None]
                 curvature = weighed @ slopes + precision
                 pull = weighed @ miss[..., None] + precision @ (x - accounts.mean)[..., None]
-                step = -np.linalg.solve(curvature, pull)[..., 0]
+                step[:] = -np.linalg.solve(curvature, pull)[..., 0]
             x, left = x + step, miss + (slopes @ step[..., None])[..., 0]
         apart = x - accounts.mean
         loss = 4 * np.log1p(left**2).sum(axis=1) + np.einsum(
@@ -103,7 +103,7 @@ class Trials:
     def _linearised(self, x: Floats, times: Floats, amounts: int) -> tuple[Floats, Floats]:
         """Each account's misses, in about half spreads, and their slopes in its unknowns."""
         legs = self._contracts(x, times, amounts)
-        mid = self._for_each(self._mid, len(x))
+        mid = self._mid[self._tiled(len(x))]
         gaps, vol = parity_gaps(legs, mid, self._engine)
         of_shape = worth_of_shape(legs, np.tile(vol, 2), self._curve, self._engine)
         miss = (gaps - np.subtract(*of_shape.reshape(2, -1))).reshape(len(x), -1) / self._unit
@@ -115,7 +115,7 @@ class Trials:
         bumps[felt, 0, amounts + 1 :] = _BORROW_BUMP
         bumped = (x + bumps).reshape(-1, x.shape[1])
         legs = self._contracts(bumped, np.tile(times, (felt + 1, 1)), amounts)
-        moved = parity_gaps(legs, self._for_each(self._mid, len(bumped)), self._engine)[0]
+        moved = parity_gaps(legs, self._mid[self._tiled(len(bumped))], self._engine)[0]
         change = (moved.reshape(felt + 1, -1) - gaps).reshape(felt + 1, *miss.shape) / self._unit
         slopes = np.zeros((*miss.shape, x.shape[1]))
         slopes[..., :felt] = np.moveaxis(change[:felt], 0, -1) / _AMOUNT_BUMP
@@ -125,9 +125,8 @@ class Trials:
         return np.where(is_priced, miss, _UNPRICED), np.where(is_priced[..., None], slopes, 0.0)
 
     def _contracts(self, x: Floats, times: Floats, amounts: int) -> Contracts:
-        """The calls of every account, and then the puts."""
         pairs = len(self._unit)
-        legs, own = self._for_each(np.arange(2 * pairs), len(x)), np.arange(len(x)).repeat(pairs)
+        legs, own = self._tiled(len(x)), np.arange(len(x)).repeat(pairs)
         own, term = np.tile(own, 2), self._term[legs]
         contracts, is_due = self._legs[legs], times[own] <= term[:, None]
         cash = np.maximum(x[own, : min(amounts, times.shape[1])], 0.0) * self._spot
@@ -139,9 +138,9 @@ class Trials:
             dividend_amounts=is_due * cash,
         )
 
-    @staticmethod
-    def _for_each(of_legs: Floats, accounts: int) -> Floats:
-        return np.tile(of_legs.reshape(2, -1), accounts).ravel()
+    def _tiled(self, accounts: int) -> Indices:
+        """The place of each leg: the calls of every account, and then the puts."""
+        return np.tile(np.arange(len(self._mid)).reshape(2, -1), accounts).ravel()
 
 
 def _telling_pairs(market: ListedMarket, found: Forwards, until: float) -> Pairs:

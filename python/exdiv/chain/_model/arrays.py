@@ -90,4 +90,5 @@ def log_normal_density(misses: Floats, covariance: Floats) -> Floats:
 def likely_range(log_weights: Floats, tail: float = 0.02) -> Indices:
     """The first and the last place that are left when that share is cut from each end."""
     so_far = np.exp(log_weights - log_weights.max()).cumsum()
-    return so_far.searchsorted(np.array([tail, 1 - tail]) * so_far[-1])
+    places: Indices = so_far.searchsorted(np.array([tail, 1 - tail]) * so_far[-1])
+    return places

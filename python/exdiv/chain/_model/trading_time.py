@@ -23,7 +23,7 @@ _FAR = 200.0  # Years.
 
 @functools.lru_cache(16)  # A market's tickers mostly share one clock.
 def trading_time(clock: Clock) -> tuple[Floats, Floats]:
-    """Calendar years from zero, and the trading years that have passed by each; straight between."""
+    """Calendar years from zero, and the trading years that pass by each; straight between."""
     exchange = clock.exchange
     days = clock.today + np.arange(-_MARGIN, _WITH_WEEKENDS) * DAY
     days = days[exchange.is_open(days)]

@@ -84,9 +84,9 @@ class Surface:
 
     @property
     def dividends(self) -> pd.DataFrame:
-        """Those that the fit used, as `implied_dividends` gives them, and whether each is `special`.
+        """Those that the fit used, as `implied_dividends` gives them.
 
-        A given one has an `error` of 0.
+        A given one has an `error` of 0. A last column says whether each is `special`.
         """
         paid = self._fit.carry.dividends
         return as_frame(paid.table(self._fit.moment.underlying) | {"special": paid.is_special})

@@ -123,10 +123,14 @@ def _draw_forwards(axes: Axes, fit: Fit, summary: pd.DataFrame) -> None:
     today = terms.discount * terms.forward
     error = 2 * today * terms.years * summary["borrow_error"].fillna(0)
     axes.errorbar(365 * terms.years, today, error, fmt="o", color="0.2", ms=3, lw=0.8)
-    for time, amount in zip(paid.time[:4], paid.amount[:4], strict=True):
+    for time, amount, doubt in zip(paid.time[:4], paid.amount[:4], paid.error[:4], strict=True):
         after = fit.carry.terms(np.array([time]))
         place = 365 * time, float(after.discount[0] * after.forward[0] + amount / 2)
-        axes.annotate(f" {amount:.3g}", place, size="x-small", va="center")
+        text = f" {amount:.3g}" + f" ± {doubt:.2f}" * bool(doubt)
+        axes.annotate(text, place, size="x-small", va="center")
+    for first in np.flatnonzero(paid.earliest < paid.latest)[:1]:  # Where its date may lie.
+        window = fit.clock.years_to_dividend(np.array([paid.earliest[first], paid.latest[first]]))
+        axes.axvspan(*(365 * window), color="0.9", lw=0, zorder=0)
     label(axes, "discounted forward, with two errors", "days")
     spread_out_days(axes, 365 * years[[0, -1]])
 

@@ -21,8 +21,7 @@ from exdiv.chain._surface.variance import Pace, Variance
 _STEP = 1 / (365 * 96)  # A step takes a quarter of an hour, so that local volatility is finite.
 _LEAST_QUIET = 1e-3  # The share of the variance between two expiries that no step takes.
 _RECURS = np.log(4)  # The log of the odds that a given announcement comes each quarter.
-_CONVINCING, _CLEAR = np.log(20), 3.0  # For an implied one: those odds, and its standard errors.
-_SHARE_OF_ERROR = 0.5  # Of an expiry's, which is its own. The rest moves its neighbours too.
+_CONVINCING, _CLEAR = np.log(20), 4.0  # For an implied one: those odds, and its standard errors.
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ def with_earnings(
     """
     years = variance.times
     total = variance.central(years)
-    error = 2 * _SHARE_OF_ERROR * total * uncertainty(0 * years, years)
+    error = 2 * total * uncertainty(0 * years, years)
     totals = Totals(years, np.interp(years, *trading_time(clock)), total, error)
     earnings, steps, notes = NO_EARNINGS, _NO_STEPS, list[Note]()
     if dates is None:
@@ -81,8 +80,8 @@ def _given(totals: Totals, dates: Dates, clock: Clock) -> tuple[Earnings, _Steps
     move, notes = np.sqrt(square), []
     if missed := ", ".join(dates[np.isnan(move)].astype("datetime64[D]").astype(str)):
         text = (
-            f"the earnings of {missed} were not used: they must come after the quotes and before the "
-            "last expiry, and stand out from the variance between the other expiries"
+            f"the earnings of {missed} were not used: they must come after the quotes and before "
+            "the last expiry, and stand out from the variance between the other expiries"
         )
         notes.append(Note("no_implied_move", text))
     return Earnings(dates, move, error / (2 * move), dates, dates), steps, notes
@@ -114,7 +113,8 @@ def _starts(dates: Dates, clock: Clock, totals: Totals) -> Floats:
     choices = clock.years(np.where(dates == days, np.array([opens, closes]), dates))
     rates = np.pad(np.diff(from_zero(totals.variance)) / np.diff(edges), 1)
     early, late = rates[edges.searchsorted(choices, "right")]
-    return np.where(late > early, choices[1], choices[0])
+    starts: Floats = np.where(late > early, choices[1], choices[0])
+    return starts
 
 
 def _steps(start: Floats, end: Floats, square: Floats, totals: Totals, *, recurs: bool) -> _Steps:

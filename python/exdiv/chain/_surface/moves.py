@@ -92,5 +92,6 @@ def _quiet_covariance(totals: Totals) -> Floats:
     of_rates = 100 + _WANDER**2 * np.minimum.outer(walked, walked)
     of_rates += np.diag(_OWN_WEEK**2 * 7 / 365 / lengths)
     summed, apart = np.tri(len(years)) * lengths, totals.trading_years - years
-    covariance = totals.quiet_rate**2 * (summed @ of_rates @ summed.T + np.outer(apart, apart))
-    return covariance + np.diag(totals.error**2)
+    of_quiet = totals.quiet_rate**2 * (summed @ of_rates @ summed.T + np.outer(apart, apart))
+    covariance: Floats = of_quiet + np.diag(totals.error**2)
+    return covariance

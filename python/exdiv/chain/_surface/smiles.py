@@ -18,7 +18,7 @@ _FAR_OFF = 2.0  # At this many half spreads from the fit, a quote's weight is ha
 _REWEIGHINGS = 2
 _BEND_WITHIN, _BEND_BEYOND = 1e-3, 3.0  # The weights of w″, among the quotes and past them.
 _FAR = 2.0  # The far wings begin at this many times the last quote's k.
-_LEAST_A, _LEAST_A_FAR = 0.02, 0.25
+_LEAST_A, _LEAST_A_FAR = 0.02, 0.25  # See `_shape`.
 _FLOOR = 0.5  # Of the variance at the last quote, or at the money if that is less.
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
@@ -127,9 +127,9 @@ def _shape(
 ) -> tuple[Floats, Floats]:
     """Linear bounds that keep a smile in the region where the tangents of g lead somewhere.
 
-    Without arbitrage a = 1 − k w′ / 2w is positive (Fukasawa, 2012), and g has a valley where it
-    is zero. Past the quotes a wing that ran on straight could also fall to zero, so there it has
-    a floor, and further out it must rise.
+    g is Durrleman's factor of the density. Without arbitrage a = 1 − k w′ / 2w is positive
+    (Fukasawa, 2012), and g has a valley where it is zero. Past the quotes a wing that ran on
+    straight could also fall to zero, so there it has a floor, and further out it must rise.
     """
     k = np.interp(np.arange(3 * len(knots) - 2) / 3, np.arange(len(knots)), knots)  # Three a piece.
     values, slopes = splines.basis(knots, k), splines.basis(knots, k, 1)

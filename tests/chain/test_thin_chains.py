@@ -104,8 +104,8 @@ def test_the_overview_takes_an_announcement_out_of_the_volatility():
 
     quotes = european(smile, [7, 14, 28, 35, 70], STRIKES, 0.01)
     row = chain.overview(quotes, RATE, earnings=day(19)).iloc[0]
-    # Day 30 is a Sunday, by which 0.6 of that week's 5.2 days of variance pass in 65.5 hours.
-    quiet = 0.3 * np.sqrt((28 + 7 * 0.6 / 5.2 * 48 / 65.5) / 30)
+    # Day 30 is a Sunday, two thirds through a weekend that has 1.2 of its week's 5.2 days.
+    quiet = 0.3 * np.sqrt((28 + 7 * 1.2 / 5.2 * 2 / 3) / 30)
     assert row["earnings_date"].date() == day(19).date()
     assert row["earnings_move"] == pytest.approx(0.06, abs=0.002)
     assert row["vol_30"] == pytest.approx(np.hypot(quiet, 0.06 / np.sqrt(30 / 365)), abs=0.002)

@@ -1,6 +1,6 @@
 """Fuzzes each parser in turn, with Atheris: python tests/fuzz/run.py [--seconds N] [PARSER...]
 
-An input that fails is saved in found/, where tests/test_files_fuzz.py runs it from then on.
+An input that fails is saved in found/, where tests/files/test_fuzz.py runs it from then on.
 """
 
 import argparse

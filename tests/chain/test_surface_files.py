@@ -13,7 +13,7 @@ from fixtures import exdiv
 from surfaces import made_chain, ssvi
 
 pytestmark = pytest.mark.filterwarnings("ignore::exdiv.chain.InputWarning")
-KEPT = Path(__file__).parent / "data" / "surface_format_1.json"
+KEPT = Path(__file__).parents[1] / "data" / "surface_format_1.json"
 STRIKES = np.arange(85, 116, 5.0)
 
 

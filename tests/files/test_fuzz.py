@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from fuzz import parsers
 
-FOUND = sorted(Path(__file__).parent.glob("fuzz/found/*"))
+FOUND = sorted(Path(__file__).parents[1].glob("fuzz/found/*"))
 
 
 @pytest.mark.parametrize("parser", parsers.SEEDS)

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exdiv._values.fields import Floats
-from exdiv.chain._implied.borrow import carry_for_all_times, with_borrow_curve
-from exdiv.chain._implied.market import ListedMarket, given_market, with_borrow_by_expiry
+from exdiv.chain._implied.borrow import carry_for_all_times
+from exdiv.chain._implied.completion import complete_market
+from exdiv.chain._implied.market import ListedMarket
 from exdiv.chain._implied.prices import priced_from_vols, with_exact_prices
 from exdiv.chain._model.arrays import Indices, Mask
 from exdiv.chain._model.assumptions import Assumptions
@@ -28,25 +29,25 @@ from exdiv.chain._valuation.analysis import outcome_of, prices_to_invert, quote_
 from exdiv.chain._valuation.outcome import Outcome
 
 _ROUNDING = 1e-9  # Of the spot. A value at its payoff may equal the bid.
+_FAR_MISS = (
+    0.01  # Of the spot. A quote this far from its fair value is suspect, even if it was used.
+)
 _TIMING = 3e-4  # In the log of the forward: quotes are never all of one instant.
 # An expiry's quotes all share the error of its forward, so each bears only this much of it.
 _SHARE_OF_ERROR = 0.3
 _TRADES = 8  # The most old trades that stand in for missing bids.
-_TRADE_REACH = 1.0  # They lie within this log of the spot, times the root of the years.
+_TRADE_REACH = 1.0  # They have |ln(K / S)| under this many times √years.
 
 
 def fit_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
+    """The carry, the quotes' volatilities, the variance, and then the fair values."""
     if not (snapshot.quotes.years > 0).any():
         raise _nothing_to_fit(snapshot.first_problem)
     snapshot, assumptions = priced_from_vols(snapshot, assumptions)
     snapshot, engine = with_exact_prices(snapshot), assumptions.engine
 
     # The carry, and each quote's own volatilities on it.
-    market = given_market(snapshot, assumptions)
-    if assumptions.borrow is None and not snapshot.is_future:
-        market = with_borrow_curve(market, engine)
-    else:
-        market = with_borrow_by_expiry(market, assumptions)
+    market = complete_market(snapshot, assumptions, smooth=True)
     contracts = market.contracts()
     vols = engine.implied_vols(contracts, prices_to_invert(snapshot.quotes))
     columns = quote_columns(market, contracts, vols)
@@ -62,7 +63,10 @@ def fit_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
     conversion = Conversion.of_contracts(carry, contracts, quotes.term, engine)
     forward_error = _forward_error(market, quotes.term)
     fitted = fit_quotes(quotes, evidence, conversion, forward_error)
-    variance, earnings, notes = with_earnings(fitted.variance, assumptions.earnings, snapshot.clock)
+    dates, notes = assumptions.earnings.of(snapshot) if assumptions.earnings else (None, [])
+    variance, earnings, missed = with_earnings(
+        fitted.variance, fitted.uncertainty, dates, snapshot.clock
+    )
     expiries = _expiries(snapshot, quotes, fitted.is_used)
     fit = Fit(
         snapshot.moment,
@@ -80,18 +84,22 @@ def fit_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
     fair_vol = conversion.vols(variance(k, quotes.term) * quotes.years / quotes.term)
     fair, refused = _fair_columns(carry, quotes, contracts, fair_vol, engine)
     fair["fair_vol_error"] = fair["fair_vol"] * fitted.uncertainty(k, quotes.term)
+    fair["decay"] = risk.decay(fit, quotes, contracts, fair["fair_vol"], fair["fair_value"], engine)
     for name, values in fair.items():
-        columns[name] = np.full(len(snapshot.quotes), values.dtype != bool and np.nan)
+        columns[name] = np.full(len(snapshot.quotes), False if values.dtype == bool else np.nan)
         columns[name][live] = values
-    is_under = quotes.high + forward_error * quotes.spot < engine.price(contracts, 0 * k)
+    is_under = np.zeros(len(snapshot.quotes), bool)  # An ask under the value at zero volatility.
+    is_under[live] = quotes.high + forward_error * quotes.spot < engine.price(contracts, 0 * k)
     is_over = vols.is_too_high()[0, live]  # No volatility reaches the bid.
-    reasons = _reasons(quotes, fair, fitted.is_stale, is_under, is_over)
+    reasons = _reasons(quotes, fair["fair_value"], fitted.is_stale, is_under[live], is_over)
     columns["suspect"] = market.suspect.copy()
     columns["suspect"][live[is_trusted]] = reasons[is_trusted]
+    columns["suspect"][columns["inside"]] = ""  # Then its neighbours were the stale ones.
 
-    notes += [*fitted.notes, *refused]
+    notes += [*missed, *fitted.notes, *refused]
     notes += doubts.doubt_fit(quotes, snapshot.expiries, fitted, fair["fair_value"])
-    notes += doubts.doubt_spot(quotes, snapshot.expiries, market.spot[live], is_under)
+    notes += doubts.doubt_intrinsic(market, is_under)
+    notes += doubts.doubt_borrow(None if carry.is_future else market.curve, snapshot.expiries)
     if assumptions.rate is not None:
         notes += doubts.doubt_rate(quotes, snapshot.expiries, is_trusted, carry)
     market = replace(market, notes=(*market.notes, *notes))
@@ -125,7 +133,10 @@ def _vols_of_trades(quotes: Quotes, contracts: Contracts, engine: Engine) -> Flo
 
 
 def _forward_error(market: ListedMarket, term: Floats) -> Floats:
-    """In its log. The remote chance of a squeeze is left out, by a cap of three points a year."""
+    """The standard error of ln F that each quote bears.
+
+    The remote chance of a squeeze is left out, by a cap of 0.2% plus three points a year.
+    """
     curve = market.curve
     error = np.interp(term, curve.years, curve.error * curve.years) if curve else 0 * term
     return np.hypot(_SHARE_OF_ERROR * np.minimum(error, 0.002 + 0.03 * term), _TIMING)
@@ -155,12 +166,12 @@ def _fair_columns(
 
 
 def _reasons(
-    quotes: Quotes, fair: dict[str, NDArray[Any]], is_stale: Mask, is_under: Mask, is_over: Mask
+    quotes: Quotes, value: Floats, is_stale: Mask, is_under: Mask, is_over: Mask
 ) -> NDArray[Any]:
-    """Why the fit set each quote aside. One that it meets all the same is not suspect."""
-    value, reasons = fair["fair_value"], np.full(len(quotes), "", object)
-    reasons[is_stale & (value > quotes.high)] = "too cheap beside the rest of the surface"
-    reasons[is_stale & (value < quotes.low)] = "too dear beside the rest of the surface"
+    """Why the fit set each quote aside, or let it go. One that it meets all the same has none."""
+    reasons, slack = np.full(len(quotes), "", object), ~is_stale * _FAR_MISS * quotes.spot
+    reasons[value > quotes.high + slack] = "too cheap beside the rest of the surface"
+    reasons[value < quotes.low - slack] = "too dear beside the rest of the surface"
     reasons[is_under] = "too cheap for any volatility"
     reasons[is_over] = "too dear for any volatility"
     return reasons

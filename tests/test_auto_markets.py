@@ -160,7 +160,9 @@ def test_one_piece_of_work_gives_what_the_separate_questions_do(terms):
     mid = xd.price(option, market)
     half_spread = np.resize([0.005, 0.05, 0.5, np.nan], len(book))
     prices = np.stack([mid - half_spread, mid, mid + half_spread])
-    (vols, codes), table = xd.Auto()._native().appraise(Rows(option, market).book(), prices, 0)
+    (vols, codes), table = (
+        xd.Auto()._native().appraise(Rows(option, market).book(), prices, True, 0)
+    )
     implied = xd.ImpliedVol(vols.reshape(3, -1), STATUSES[codes].reshape(3, -1))
     greeks = xd.Greeks(*table.reshape(-1, 6).T)
     separate = xd.implied_vol(option, market, prices)

@@ -8,14 +8,15 @@ namespace exdiv::bindings {
 namespace {
 
 // `prices` has the bids, then the mids, then the asks, and the volatilities come likewise.
-py::tuple appraise(const Auto& method, const Book& book, const Doubles& prices, int threads) {
+py::tuple appraise(const Auto& method, const Book& book, const Doubles& prices, bool with_greeks,
+                   int threads) {
   const auto rows = static_cast<std::size_t>(prices.size() / 3);
   std::vector<detail::Quote> quotes(rows);
   const double* price = prices.data();
   for (std::size_t i = 0; i < rows; ++i)
     quotes[i] = {price[i], price[rows + i], price[2 * rows + i]};
   const std::vector<detail::Appraisal> results = answered(book, threads, [&](const Execution& run) {
-    return detail::appraise(book, quotes, method, run);
+    return detail::appraise(book, quotes, with_greeks, method, run);
   });
   std::vector<ImpliedVol> vols(3 * rows);
   std::vector<Greeks> greeks(rows);

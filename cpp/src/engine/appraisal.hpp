@@ -14,12 +14,12 @@ struct Quote {
 
 struct Appraisal {
   ImpliedVol bid, mid, ask;
-  Greeks greeks;  ///< at the mid's volatility
+  Greeks greeks;  ///< at the mid's volatility; NaN if they were not asked for
 };
 
 /// The mid's volatility is that of `implied_vol`, to the bit. The rest is worked out from its
 /// solve, and is within the tolerance of what the separate questions give.
 std::vector<Appraisal> appraise(const Book& book, const std::vector<Quote>& quotes,
-                                const Auto& method, const Execution& execution);
+                                bool with_greeks, const Auto& method, const Execution& execution);
 
 }  // namespace exdiv::detail

@@ -194,7 +194,8 @@ std::vector<ImpliedVol> implied_vol(const Book& book, const std::vector<double>&
 }
 
 std::vector<Appraisal> detail::appraise(const Book& book, const std::vector<Quote>& quotes,
-                                        const Auto& method, const Execution& execution) {
+                                        bool with_greeks, const Auto& method,
+                                        const Execution& execution) {
   require_one_quote_each(book, quotes.size());
   const auto answer = [&](Worker& worker, std::size_t row, Appraisal& result) {
     constexpr ImpliedVol missing{not_a_number, Status::missing};
@@ -203,12 +204,13 @@ std::vector<Appraisal> detail::appraise(const Book& book, const std::vector<Quot
     if (problem == nullptr) return false;
     const Quote& quote = quotes[row];
     if (!has_formula(*problem)) {
-      result = worker.pricer.appraise(*problem, quote);
+      result = worker.pricer.appraise(*problem, quote, with_greeks);
       return true;
     }
     worker.inverter.add(*problem, quote.bid, result.bid);
     worker.inverter.add(*problem, quote.mid, result.mid);
     worker.inverter.add(*problem, quote.ask, result.ask);
+    if (!with_greeks) return false;
     worker.inverter.flush();
     problem->vol = result.mid.vol;
     if (result.mid.status == Status::ok) result.greeks = formula::greeks(*problem);

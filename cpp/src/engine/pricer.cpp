@@ -137,12 +137,12 @@ Greeks Pricer::greeks_after_search(const Problem& problem, double floor) {
 
 // The Greeks are taken on the mid's grid. The bid and the ask start from the mid's tangent, and
 // stay on that grid if they are near enough.
-Appraisal Pricer::appraise(Problem& problem, const Quote& quote) {
+Appraisal Pricer::appraise(Problem& problem, const Quote& quote, bool with_greeks) {
   start_over();
   const Inversion invert(problem, true);
   std::optional<Tangent> at_mid;
   Appraisal result{{}, search(invert, problem, quote.mid, at_mid), {}, missing_greeks};
-  if (result.mid.status == Status::ok) {
+  if (with_greeks && result.mid.status == Status::ok) {
     problem.vol = result.mid.vol;
     result.greeks = is_certain(problem) ? certain_greeks(problem)
                                         : greeks_after_search(problem, invert.floor());

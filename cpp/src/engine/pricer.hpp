@@ -25,7 +25,7 @@ class Pricer {
 
   // These overwrite the problem's volatility.
   ImpliedVol implied_vol(Problem& problem, double quote);
-  Appraisal appraise(Problem& problem, const Quote& quote);
+  Appraisal appraise(Problem& problem, const Quote& quote, bool with_greeks);
 
   /// The estimated error of the last answer, as a share of max(spot, strike).
   double error() const { return worst_error_; }

@@ -86,28 +86,27 @@ class Engine:
         table, refused = self._ask(contracts, None, 2, question)
         return _vols(table[:, 0], table[:, 1], refused)
 
-    def appraise(self, contracts: Contracts, prices: Floats) -> tuple[Vols, Greeks]:
+    def appraise(
+        self, contracts: Contracts, prices: Floats, *, with_greeks: bool
+    ) -> tuple[Vols, Greeks]:
         """The volatilities of three rows of prices, the bids, the mids and the asks; and the Greeks
-        at the mid's. `Auto` does that as one piece of work for each contract."""
+        at the mid's, or NaN. `Auto` does that as one piece of work for each contract."""
         method = self.method
         if not isinstance(method, Auto) or contracts.is_future:
-            vols = self.implied_vols(contracts, prices)
-            greeks, refused = self.greeks(contracts, vols.vol[1])
-            return vols._replace(refused=refused | vols.refused), greeks
+            vols, codes, reasons = zip(
+                *(self.implied_vol(contracts, p) for p in prices), strict=True
+            )
+            greeks, refused = self.greeks(contracts, vols[1] if with_greeks else np.nan * vols[1])
+            refused = functools.reduce(dict.__or__, reasons, refused)
+            return Vols(np.array(vols), np.array(codes), refused), greeks
 
         def question(rows: Rows, places: Indices) -> Floats:
-            found, greeks = method._native().appraise(rows.book(), prices[:, places], self.threads)
+            book, own = rows.book(), prices[:, places]
+            found, greeks = method._native().appraise(book, own, with_greeks, self.threads)
             return np.hstack([np.reshape(found, (6, -1)).T, greeks.reshape(-1, _GREEKS)])
 
         table, refused = self._ask(contracts, None, 6 + _GREEKS, question)
         return _vols(table.T[:3], table.T[3:6], refused), Greeks(*table.T[6:])
-
-    def implied_vols(self, contracts: Contracts, prices: Floats) -> Vols:
-        """For several rows of prices."""
-        vols, statuses, refused = zip(
-            *(self.implied_vol(contracts, p) for p in prices), strict=True
-        )
-        return Vols(np.array(vols), np.array(statuses), functools.reduce(dict.__or__, refused))
 
     def _ask(
         self,

@@ -33,7 +33,7 @@ def analyse_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
     snapshot, assumptions = priced_from_vols(snapshot, assumptions)
     market = complete_market(snapshot, assumptions, smooth=False)
     engine, contracts = assumptions.engine, market.contracts()
-    vols, greeks = engine.appraise(contracts, prices_to_invert(snapshot.quotes))
+    vols, greeks = engine.appraise(contracts, prices_to_invert(snapshot.quotes), with_greeks=True)
 
     # A quote at or below its lower bound shows no time value: its volatility counts as zero.
     is_flat = vols.lacks_time_value()

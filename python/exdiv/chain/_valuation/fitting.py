@@ -49,7 +49,7 @@ def fit_snapshot(snapshot: Snapshot, assumptions: Assumptions) -> Outcome:
     # The carry, and each quote's own volatilities on it.
     market = complete_market(snapshot, assumptions, smooth=True)
     contracts = market.contracts()
-    vols = engine.implied_vols(contracts, prices_to_invert(snapshot.quotes))
+    vols = engine.appraise(contracts, prices_to_invert(snapshot.quotes), with_greeks=False)[0]
     columns = quote_columns(market, contracts, vols)
     live = _live_rows(snapshot, columns["problem"])
     quotes, contracts = snapshot.quotes[live], contracts[live]

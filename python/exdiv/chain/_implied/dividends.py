@@ -26,7 +26,8 @@ from exdiv.chain._model.notes import Note
 from exdiv.chain._model.products import PRODUCTS
 from exdiv.chain._model.snapshot import Snapshot
 
-_SURELY_NONE = 0.9  # With this chance of no carry at all, no schedule is priced.
+# No schedule is priced with this chance of no carry at all, or an amount of so few errors.
+_SURELY_NONE, _FAINT = 0.9, 1.2
 _POSSIBLE, _PLAIN = np.log(0.1), np.log(50)  # Logs of the odds on dividends, for the notes.
 _TIGHT = 5e-4  # The usual error of a reading.
 _MATERIAL_YIELD = 0.005  # A smaller carry, left unexplained, gets no note.
@@ -55,8 +56,10 @@ def with_implied_dividends(market: ListedMarket, assumptions: Assumptions) -> Li
     if ex_dates is not None:
         return _on_known_dates(market, readings, trials, ex_dates)
     screened = screen_schedules(readings, all_schedules(snapshot.clock))
-    if screened.easy_chance > _SURELY_NONE and not _are_tight(readings):
-        return market
+    likeliest = screened.log_odds.argmax()
+    is_faint = screened.amount[likeliest] < _FAINT * screened.error[likeliest]
+    if (is_faint or screened.easy_chance > _SURELY_NONE) and not _are_tight(readings):
+        return _noting_doubt(market, readings, screened.total_log_odds)
     best = search_schedules(trials, screened, readings, snapshot)
     if not best.is_convincing:
         return _noting_doubt(market, readings, best.log_odds)

@@ -14,6 +14,7 @@ from exdiv._questions.pricing import implied_vol, price
 from exdiv._values.fields import LIMITS, Floats
 from exdiv._values.market import Market
 from exdiv._values.option import Option
+from exdiv.chain._model.arrays import starts_a_run
 from exdiv.chain._model.carry import Carry, Terms
 from exdiv.chain._model.contracts import Contracts
 from exdiv.chain._model.engine import Engine
@@ -73,13 +74,14 @@ class Conversion:
         terms = Terms(contracts.years, contracts.discount(), forward, carry.terms(term).floor)
         is_call = contracts.strike >= forward
         plain = contracts.replace(is_call=is_call, is_american=np.zeros_like(is_call))
-        return cls(
-            carry,
-            terms,
-            contracts.strike,
-            lambda vols: engine.price(plain, vols),
-            lambda values: engine.implied_vol(plain, values).vol,
-        )
+
+        def vol(values: Floats) -> Floats:
+            """A call and the put beside it mostly ask the same question."""
+            is_new = starts_a_run(values, plain.strike, plain.years, plain.spot, plain.borrow)
+            found = engine.implied_vol(plain[is_new], values[is_new]).vol
+            return found.take(is_new.cumsum() - 1)
+
+        return cls(carry, terms, contracts.strike, lambda vols: engine.price(plain, vols), vol)
 
     def variances(self, vols: Floats) -> Floats:
         """NaN at the floor, where a put can have no value."""

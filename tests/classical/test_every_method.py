@@ -70,7 +70,7 @@ def test_each_method_supports_what_it_should():
 
 
 def test_the_docs_hold_the_current_support_table():
-    page = (Path(__file__).parents[1] / "docs" / "methods" / "README.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "methods" / "README.md").read_text("utf-8")
     assert support.with_current_table(page) == page
 
 

@@ -36,7 +36,7 @@ def test_prices_are_right_on_each_instruction_set(name):
     if order.index(name) > order.index(_core.instruction_set()):
         pytest.skip(f"this processor lacks {name}")
     script = (
-        f"import sys; sys.path.insert(0, {str(Path(__file__).parent)!r})\n"
+        f"import sys; sys.path[:0] = {[str(folder) for folder in Path(__file__).parents[:2]]!r}\n"
         "import test_auto_books as t\n"
         f"assert t._core.instruction_set() == {name!r}\n"
         "t.assert_every_price_is_right()"

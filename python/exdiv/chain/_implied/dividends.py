@@ -15,7 +15,7 @@ from exdiv._values.messages import flag
 from exdiv.chain._implied.market import ListedMarket
 from exdiv.chain._implied.posterior import SPOT_IS_RIGHT, SPOT_IS_STALE, Readings, infer_borrow
 from exdiv.chain._implied.readings import read_forwards
-from exdiv.chain._implied.schedule_search import LARGEST_LONE_STEP, likely_days, search_schedules
+from exdiv.chain._implied.schedule_search import search_schedules
 from exdiv.chain._implied.schedules import HORIZON, all_schedules, screen_schedules
 from exdiv.chain._implied.trials import Accounts, Trials
 from exdiv.chain._model.arrays import Dates, median
@@ -28,7 +28,7 @@ from exdiv.chain._model.snapshot import Snapshot
 
 # No schedule is priced with this chance of no carry at all, or an amount of so few errors.
 _SURELY_NONE, _FAINT = 0.9, 1.2
-_POSSIBLE, _PLAIN = np.log(0.1), np.log(50)  # Logs of the odds on dividends, for the notes.
+_POSSIBLE, _PLAIN = np.log(0.1), np.log(20)  # Logs of the odds on dividends, for the notes.
 _TIGHT = 5e-4  # The usual error of a reading.
 _MATERIAL_YIELD = 0.005  # A smaller carry, left unexplained, gets no note.
 _LARGEST_AMOUNT = 0.2  # Of the spot.
@@ -169,32 +169,27 @@ def doubt_dividends(
     market: ListedMarket, readings: Readings, assumptions: Assumptions
 ) -> Iterator[Note]:
     """A note if the quotes plainly show dividends other than the market's. It has no borrow."""
-    snapshot, given, spot = market.snapshot, market.carry.dividends, market.carry.spot
+    snapshot, given = market.snapshot, market.carry.dividends
     readings = readings[readings.years <= HORIZON]
     is_off = np.abs(readings.shift) > 3 * readings.error + _MATERIAL_YIELD * readings.years
     if not is_off.any() or snapshot.is_future or snapshot.moment.underlying in PRODUCTS:
         return
-    schedules = all_schedules(snapshot.clock)
-    screened = as_given = screen_schedules(readings, schedules)
-    if len(given) and as_given.easy_chance > _SURELY_NONE:
+    screened = screen_schedules(readings, all_schedules(snapshot.clock))
+    # The search is slow, so it needs a reason. To the screen, an early step is a stale spot.
+    is_odd = not len(given) or screened.easy_chance < _SURELY_NONE or is_off.mean() > 1 / 3
+    if not (screened.total_log_odds > _PLAIN or (is_odd and _are_tight(readings))):
         return
-    if _are_tight(readings):
-        unknown = replace(assumptions, dividends=None, implies_dividends=True)
-        found = with_implied_dividends(_paying(market, NO_DIVIDENDS), unknown).carry.dividends
-        if len(found) and not _is_alike(given, found):
-            yield _unstated(found.amount[0], found.earliest[0], found.latest[0], given)
-        return
-    if len(given):
-        due = (given.time <= readings.years[:, None]) @ given.amount / spot
-        shift = readings.shift + np.log1p(-np.minimum(due, 0.9))
-        screened = screen_schedules(readings.replace(shift=shift), schedules)
-    best = screened.log_odds.argmax()
-    amount, error = screened.amount[best], screened.error[best]
-    log_odds = screened.total_log_odds + screened.log_evidence - as_given.log_evidence
-    witnesses = (readings.years >= schedules.times[best, 0]) & (readings.pairs > 1)
-    if log_odds > _PLAIN and witnesses.sum() > 1 and 4 * error < amount < LARGEST_LONE_STEP:
-        earliest, latest = likely_days(schedules.first, screened.log_odds)
-        yield _unstated(amount * spot, earliest, latest, given)
+    unknown = replace(assumptions, dividends=None, implies_dividends=True)
+    found = with_implied_dividends(_paying(market, NO_DIVIDENDS), unknown).carry.dividends
+    if len(found) and not _is_alike(given, found):
+        earliest, latest = found.earliest[0], found.latest[0]
+        when = f"on {earliest}" if earliest == latest else f"from {earliest} to {latest}"
+        instead = "unlike those given" if len(given) else "and none was given"
+        yield Note(
+            "unstated_dividend",
+            f"the quotes show a dividend of about {found.amount[0]:.2f} that goes ex {when}, "
+            f"{instead}; try {flag('dividends', 'implied')}",
+        )
 
 
 def _is_alike(given: Dividends, found: Dividends) -> bool:
@@ -204,16 +199,4 @@ def _is_alike(given: Dividends, found: Dividends) -> bool:
     )
     return bool(
         abs(given.amount @ is_near - found.amount[0]) < 3 * found.error[0] + 0.1 * found.amount[0]
-    )
-
-
-def _unstated(
-    amount: float, earliest: np.datetime64, latest: np.datetime64, given: Dividends
-) -> Note:
-    when = f"on {earliest}" if earliest == latest else f"from {earliest} to {latest}"
-    instead = "unlike those given" if len(given) else "and none was given"
-    return Note(
-        "unstated_dividend",
-        f"the quotes show a dividend of about {amount:.2f} that goes ex {when}, {instead}; try "
-        + flag("dividends", "implied"),
     )

@@ -35,7 +35,7 @@ _CLEAR = 2.5  # The standard errors by which an amount must exceed zero.
 _WIDE_AMOUNT = 0.1  # Of the spot: a prior that says nothing.
 # Larger steps than these are more likely from stale quotes: a year's, and one that under three
 # expiries come after. Both are shares of the spot.
-_LARGEST_YIELD, LARGEST_LONE_STEP = 0.25, 0.04
+_LARGEST_YIELD, _LARGEST_LONE_STEP = 0.25, 0.04
 
 
 class Best(NamedTuple):
@@ -88,14 +88,14 @@ def search_schedules(
     best = int((support * is_likely).argmax())
     scatter = float(np.sqrt(weight @ (amounts - amounts[best]) ** 2))
     first, per_year = schedules.first[best], int(schedules.per_year[best])
-    window = likely_days(schedules.first, belief)
+    window = _likely_days(schedules.first, belief)
     window = np.array([min(window[0], first), max(window[1], first)])
 
     last = max(snapshot.expiries.last_day.max(), snapshot.clock.today + 365 * DAY)
     count = int((last - first) / DAY * per_year / 364) + 1
     ex_dates = ex_dates_from(first, per_year, count, snapshot.clock)[0]
     is_lone = (trials.years >= schedules.times[best, 0]).sum() < 3
-    largest = min(_LARGEST_YIELD / per_year, LARGEST_LONE_STEP if is_lone else np.inf)
+    largest = min(_LARGEST_YIELD / per_year, _LARGEST_LONE_STEP if is_lone else np.inf)
     own_error = float(error[np.nanargmax(log_odds)])
     found = Best(total, ex_dates, window, float(amounts[best]), largest, own_error, scatter)
     if found.is_convincing:
@@ -103,7 +103,7 @@ def search_schedules(
     return found
 
 
-def likely_days(days: Dates, log_odds: Floats) -> Dates:
+def _likely_days(days: Dates, log_odds: Floats) -> Dates:
     """The earliest and the latest."""
     order = days.argsort(kind="stable")
     return days[order[likely_range(log_odds[order])]]

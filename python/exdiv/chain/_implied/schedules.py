@@ -59,8 +59,7 @@ class Screened(NamedTuple):
     log_odds: Floats  # That it is the true one, against no dividends.
     amount: Floats
     error: Floats
-    log_evidence: float  # Of no dividends,
-    easy_chance: float  # and the chance that the forwards need neither those nor a borrow.
+    easy_chance: float  # That the forwards need neither those nor a borrow.
 
     @property
     def total_log_odds(self) -> float:
@@ -159,4 +158,4 @@ def screen_schedules(readings: Readings, schedules: Schedules) -> Screened:
     log_odds += log_normal_density(misses[0] + amount[:, None] * counts, covariance)
     log_odds += log_density_of(amount, error, schedules.per_year) + np.log(error * _ROOT_TWO_PI)
     easy_chance = np.exp(of_kinds[0] - of_none - np.logaddexp.reduce(log_odds, initial=0.0))
-    return Screened(log_odds, amount, error, of_none, float(easy_chance))
+    return Screened(log_odds, amount, error, float(easy_chance))

@@ -227,7 +227,7 @@ def test_european_fair_values_are_the_prices_with_a_curve_a_lag_and_a_special_di
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda q: q.assign(bid=0.0, ask=0.0), "needs 3 quotes .* 0 have one"),
+        (lambda q: q.assign(bid=0.0, ask=0.0), "needs 3 quotes .* only 0 of .* have one"),
         (lambda q: q.assign(date="2027-01-04"), "each has expired"),
         (lambda q: q.head(0), "there are no rows"),
         (lambda q: pd.concat([q, q.assign(underlying="ABC")]), "have 2; .* chain.fair_values"),

@@ -1,9 +1,9 @@
 """The warning that a result missed its tolerance."""
 
-import warnings
 from contextvars import ContextVar
 
 from exdiv._values.base import public
+from exdiv._values.messages import warn
 
 _FAR_OFF = 1e-3  # as in batch/shortfall.hpp
 
@@ -23,10 +23,9 @@ def warn_of_shortfall(rows: int, worst_row: int, worst_error: float) -> None:
         kept.append((rows, worst_error))
         return
     far_off = "; that is far off, so refine the method or try another"
-    warnings.warn(
+    message = (
         f"{rows} option(s) may miss the tolerance; the worst, at index {worst_row}, has an "
         f"estimated error of {worst_error:.1e} × max(spot, strike)"
-        + (far_off if worst_error > _FAR_OFF else ""),
-        AccuracyWarning,
-        stacklevel=4,
+        + (far_off if worst_error > _FAR_OFF else "")
     )
+    warn(message, message, AccuracyWarning)

@@ -25,5 +25,10 @@ def complete_market(snapshot: Snapshot, assumptions: Assumptions, *, smooth: boo
     is_in_doubt = assumptions.borrow is None or "inputs_contradicted" in dict(market.notes)
     if assumptions.implies_dividends or not is_in_doubt:
         return market
-    notes = doubt_dividends(unlent, readings or read_forwards(unlent, engine)[0], assumptions)
-    return replace(market, notes=(*market.notes, *notes))
+    notes = list(market.notes)
+    for note in doubt_dividends(unlent, readings or read_forwards(unlent, engine)[0], assumptions):
+        if assumptions.borrow is None:
+            notes.append(note)
+        else:  # One fault gets one note.
+            notes[-1] = notes[-1]._replace(text=f"{notes[-1].text}. Indeed {note.text}")
+    return replace(market, notes=tuple(notes))

@@ -22,7 +22,7 @@ from exdiv.chain._model.clock import Clock
 _ROOT_TWO_PI = np.sqrt(2 * np.pi)
 HORIZON = 1.6  # Years. Later forwards say more of the rate and the borrow than of the dividends.
 # The kinds of share, as in `posterior`. The first pays dividends, and the others do not. Options
-# are financed about 0.35% above the Treasury's rates (van Binsbergen, Diamond and Grotteria, 2022),
+# are financed about 0.4% above the Treasury's rates (van Binsbergen, Diamond and Grotteria, 2022),
 # which passes as a negative borrow.
 _KINDS = np.array(
     [

@@ -19,7 +19,7 @@ class Market(NamedTuple):
 
 
 def make_market(tickers, seed=0, *, dirty=False):
-    """About 70 contracts a ticker. With one seed, the clean and dirty markets share their truth."""
+    """About 60 contracts a ticker. With one seed, the clean and dirty markets share their truth."""
     random = np.random.default_rng(seed)
     truth = _draw_shares(random, tickers)
     # The exchange is open on every Wednesday of these twelve months.

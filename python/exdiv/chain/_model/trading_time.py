@@ -35,7 +35,9 @@ def trading_time(clock: Clock) -> tuple[Floats, Floats]:
     passed -= np.interp(0.0, years, passed)
     is_close = np.arange(len(years)) % 2 == 1
     kept = (years > 0) & (is_close | (years < _WITH_OPENS / 365))
-    return (
-        np.concatenate([[0.0], years[kept], [years[-1] + _FAR]]),
-        np.concatenate([[0.0], passed[kept], [passed[-1] + _FAR]]),
-    )
+    years = np.concatenate([[0.0], years[kept], [years[-1] + _FAR]])
+    passed = np.concatenate([[0.0], passed[kept], [passed[-1] + _FAR]])
+    # Each corner costs a local volatility a row, and from weekday to weekday there is none.
+    bends = np.abs(np.diff(np.diff(passed) / np.diff(years))) > 1e-6
+    kept = np.concatenate([[True], bends, [True]])
+    return years[kept], passed[kept]

@@ -79,7 +79,8 @@ class Conversion:
             """A call and the put beside it mostly ask the same question."""
             is_new = starts_a_run(values, plain.strike, plain.years, plain.spot, plain.borrow)
             found = engine.implied_vol(plain[is_new], values[is_new]).vol
-            return found.take(is_new.cumsum() - 1)
+            vols: Floats = found[is_new.cumsum() - 1]
+            return vols
 
         return cls(carry, terms, contracts.strike, lambda vols: engine.price(plain, vols), vol)
 

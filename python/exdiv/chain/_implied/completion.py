@@ -14,19 +14,21 @@ from exdiv.chain._model.snapshot import Snapshot
 
 def complete_market(snapshot: Snapshot, assumptions: Assumptions, *, smooth: bool) -> ListedMarket:
     """An implied borrow is one `smooth` curve, or else each expiry's own."""
-    unlent = with_implied_dividends(given_market(snapshot, assumptions), assumptions)
+    no_borrow = with_implied_dividends(given_market(snapshot, assumptions), assumptions)
     engine, readings = assumptions.engine, None
     if smooth and assumptions.borrow is None and not snapshot.is_future:
-        readings = read_forwards(unlent, engine)[0]
-        market = with_borrow_curve(unlent, readings, engine)
+        readings = read_forwards(no_borrow, engine)[0]
+        market = with_borrow_curve(no_borrow, readings, engine)
     else:
-        market = with_borrow_by_expiry(unlent, assumptions)
+        market = with_borrow_by_expiry(no_borrow, assumptions)
     # A given borrow that the quotes bear out leaves no room for another dividend.
     is_in_doubt = assumptions.borrow is None or "inputs_contradicted" in dict(market.notes)
     if assumptions.implies_dividends or not is_in_doubt:
         return market
     notes = list(market.notes)
-    for note in doubt_dividends(unlent, readings or read_forwards(unlent, engine)[0], assumptions):
+    for note in doubt_dividends(
+        no_borrow, readings or read_forwards(no_borrow, engine)[0], assumptions
+    ):
         if assumptions.borrow is None:
             notes.append(note)
         else:  # One fault gets one note.

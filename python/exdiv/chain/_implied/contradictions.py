@@ -10,7 +10,6 @@ from exdiv.chain._implied.pairs import Pairs
 from exdiv.chain._model.arrays import Mask, medians_by
 from exdiv.chain._model.assumptions import Assumptions
 from exdiv.chain._model.carry import Carry
-from exdiv.chain._model.products import PRODUCTS
 from exdiv.chain._model.snapshot import Snapshot
 
 _TOLERANCE = 1e-5  # Of the engine: finer than a spread, whatever method the user chose.
@@ -49,8 +48,9 @@ def find_contradiction(
     order = order[found.years[order].argsort(kind="stable")]
     if not is_wrong[order].any():
         return fault + f"Check the spot, or give it with {flag('spot', 'PRICE')}"
-    is_index = snapshot.moment.underlying in PRODUCTS
-    causes = _causes(found[order], is_wrong[order], carry, is_index, bool(assumptions.dividends))
+    causes = _causes(
+        found[order], is_wrong[order], carry, snapshot.is_index, bool(assumptions.dividends)
+    )
     return f"{fault}The likely cause is " + "; or else ".join(causes)
 
 

@@ -21,16 +21,20 @@ from exdiv.chain._implied.trials import Accounts, Trials
 from exdiv.chain._model.arrays import Dates, median
 from exdiv.chain._model.assumptions import Assumptions
 from exdiv.chain._model.calendar import DAY
-from exdiv.chain._model.dividends import NO_DIVIDENDS, Dividends, find_ticker, rhythm_of
+from exdiv.chain._model.dividends import NO_DIVIDENDS, Dividends, rhythm_of
 from exdiv.chain._model.notes import Note
-from exdiv.chain._model.products import PRODUCTS
 from exdiv.chain._model.snapshot import Snapshot
+from exdiv.chain._model.tickers import find_ticker
 
-# No schedule is priced with this chance of no carry at all, or an amount of so few errors.
-_SURELY_NONE, _FAINT = 0.9, 1.2
-_POSSIBLE, _PLAIN = np.log(0.1), np.log(20)  # Logs of the odds on dividends, for the notes.
-_TIGHT = 5e-4  # The usual error of a reading.
-_MATERIAL_YIELD = 0.005  # A smaller carry, left unexplained, gets no note.
+# Pricing schedules is slow. It is skipped if the screen gives this chance of no carry at all,
+_SURELY_NONE = 0.9
+_FEWEST_ERRORS = 1.2  # or if its best amount is under this many standard errors.
+_POSSIBLE = np.log(0.1)  # The log of the odds on dividends from which finding none gets a note,
+_PLAIN = np.log(20)  # and from which they are looked for, even if the user did not ask.
+_TIGHT = 5e-4  # Readings are tight if their median error, in the log of the forward, is under this.
+_MATERIAL_YIELD = 0.005  # A year. A smaller carry, left unexplained, gets no note.
+_BEFORE_NEXT = 0.9  # Of a period. Expiries up to this long after the last known ex-date are used.
+_AMOUNT_SLACK = 0.1  # A given amount may miss the implied one by this share, and three errors.
 _LARGEST_AMOUNT = 0.2  # Of the spot.
 # How much one amount differs from the last, as shares of it: for good, and for that time alone.
 _USUAL_CHANGE, _POSSIBLE_CUT = (0.03, 0.05), (0.25, 0.1)
@@ -42,7 +46,7 @@ def with_implied_dividends(market: ListedMarket, assumptions: Assumptions) -> Li
     snapshot = market.snapshot
     if not assumptions.implies_dividends or snapshot.is_future:
         return market
-    if snapshot.moment.underlying in PRODUCTS:
+    if snapshot.is_index:
         text = "an index pays too many dividends to tell apart, so they pass as borrow"
         return market.noting("no_implied_dividends", text)
     readings, found = read_forwards(market, assumptions.engine)
@@ -57,7 +61,7 @@ def with_implied_dividends(market: ListedMarket, assumptions: Assumptions) -> Li
         return _on_known_dates(market, readings, trials, ex_dates)
     screened = screen_schedules(readings, all_schedules(snapshot.clock))
     likeliest = screened.log_odds.argmax()
-    is_faint = screened.amount[likeliest] < _FAINT * screened.error[likeliest]
+    is_faint = screened.amount[likeliest] < _FEWEST_ERRORS * screened.error[likeliest]
     if (is_faint or screened.easy_chance > _SURELY_NONE) and not _are_tight(readings):
         return _noting_doubt(market, readings, screened.total_log_odds)
     best = search_schedules(trials, screened, readings, snapshot)
@@ -91,17 +95,12 @@ def _known_ex_dates(
         return None, HORIZON, []
     per_year, notes = rhythm_of(history, given.per_year)
     if history.ex_date[0] <= clock.today:
-        history = history.carried_to(_last_day(snapshot), per_year, clock.exchange)
+        history = history.carried_to(snapshot.last_day_for_dividends, per_year, clock.exchange)
     else:
         notes = []
-    next_due = history.ex_date[-1] + round(0.9 * 365 / per_year) * DAY
+    next_due = history.ex_date[-1] + round(_BEFORE_NEXT * 365 / per_year) * DAY
     until = min(HORIZON, float(clock.years_to_close(np.array([next_due]))[0]))
     return np.unique(history.ex_date[history.ex_date > clock.today]), until, notes
-
-
-def _last_day(snapshot: Snapshot) -> np.datetime64:
-    last: np.datetime64 = max(snapshot.expiries.last_day.max(), snapshot.clock.today + 365 * DAY)
-    return last
 
 
 def _on_known_dates(
@@ -172,7 +171,7 @@ def doubt_dividends(
     snapshot, given = market.snapshot, market.carry.dividends
     readings = readings[readings.years <= HORIZON]
     is_off = np.abs(readings.shift) > 3 * readings.error + _MATERIAL_YIELD * readings.years
-    if not is_off.any() or snapshot.is_future or snapshot.moment.underlying in PRODUCTS:
+    if not is_off.any() or snapshot.is_future or snapshot.is_index:
         return
     screened = screen_schedules(readings, all_schedules(snapshot.clock))
     # The search is slow, so it needs a reason. To the screen, an early step is a stale spot.
@@ -194,9 +193,7 @@ def doubt_dividends(
 
 def _is_alike(given: Dividends, found: Dividends) -> bool:
     """Whether the first that was found is among those given, near enough."""
-    is_near = (given.ex_date >= found.earliest[0] - _STRAY) & (
-        given.ex_date <= found.latest[0] + _STRAY
-    )
-    return bool(
-        abs(given.amount @ is_near - found.amount[0]) < 3 * found.error[0] + 0.1 * found.amount[0]
-    )
+    earliest, latest = found.earliest[0] - _STRAY, found.latest[0] + _STRAY
+    amount = given.amount @ ((given.ex_date >= earliest) & (given.ex_date <= latest))
+    slack = 3 * found.error[0] + _AMOUNT_SLACK * found.amount[0]
+    return bool(abs(amount - found.amount[0]) < slack)

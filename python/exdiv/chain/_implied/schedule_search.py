@@ -23,15 +23,21 @@ from exdiv.chain._implied.schedules import (
     steps_of,
 )
 from exdiv.chain._implied.trials import Accounts, Trials, Tried
-from exdiv.chain._model.arrays import Dates, Indices, likely_range
+from exdiv.chain._model.arrays import Dates, Indices
 from exdiv.chain._model.calendar import DAY
 from exdiv.chain._model.snapshot import Snapshot
+from exdiv.chain._model.statistics import (
+    ROOT_TWO_PI,
+    likely_range,
+)
 
 # The schedules to price in each round, and the power to which the belief is raised to choose them.
 _ROUNDS = (7, 0.4), (4, 0.5), (3, 0.8), (0, 1.0), (0, 1.0)
 _TAIL = 4.0  # Beyond this deficit in the log of the odds, the screen is believed less and less.
 _HOPELESS, _CONVINCING = np.log(0.02), np.log(10)  # Logs of the odds on dividends.
 _CLEAR = 2.5  # The standard errors by which an amount must exceed zero.
+_NEARBY_DAYS = 10  # One ex-date lends support to another, less and less up to this far apart.
+_LIKELY = 0.3  # The least belief in the chosen day, as a share of that in the best one nearby.
 _WIDE_AMOUNT = 0.1  # Of the spot: a prior that says nothing.
 # Larger steps than these are more likely from stale quotes: a year's, and one that under three
 # expiries come after. Both are shares of the spot.
@@ -70,7 +76,9 @@ def search_schedules(
         if not len(new := new[np.isnan(log_odds[new])]):
             break
         some = schedules[new]
-        tried = trials.run(_paying(some.times, amounts[new], trials, is_rough=True), rounds=2)
+        tried = trials.run(
+            _payer_accounts(some.times, amounts[new], trials, is_rough=True), rounds=2
+        )
         amount[new], error[new] = tried.unknowns[:, 0], np.sqrt(tried.covariance[:, 0, 0])
         log_odds[new] = _log_evidence(tried, some.per_year) + some.log_chance - of_none
         belief = _filled(log_odds, rough, schedules)
@@ -79,20 +87,14 @@ def search_schedules(
         if total < _HOPELESS and not (amount > _CLEAR * error).any():
             break
 
-    # The day that has the most belief within a week, of those that are themselves likely.
     weight = np.exp(belief - total)
-    apart = np.abs(schedules.first - schedules.first[:, None]) / DAY
-    nearby = np.maximum(1 - apart / 10, 0) * (schedules.per_year == schedules.per_year[:, None])
-    support = nearby @ weight
-    is_likely = weight >= 0.3 * (weight * (nearby > 0)).max(axis=1)
-    best = int((support * is_likely).argmax())
+    best = _most_central(schedules, weight)
     scatter = float(np.sqrt(weight @ (amounts - amounts[best]) ** 2))
     first, per_year = schedules.first[best], int(schedules.per_year[best])
     window = _likely_days(schedules.first, belief)
     window = np.array([min(window[0], first), max(window[1], first)])
 
-    last = max(snapshot.expiries.last_day.max(), snapshot.clock.today + 365 * DAY)
-    count = int((last - first) / DAY * per_year / 364) + 1
+    count = int((snapshot.last_day_for_dividends - first) / DAY * per_year / 364) + 1
     ex_dates = ex_dates_from(first, per_year, count, snapshot.clock)[0]
     is_lone = (trials.years >= schedules.times[best, 0]).sum() < 3
     largest = min(_LARGEST_YIELD / per_year, _LARGEST_LONE_STEP if is_lone else np.inf)
@@ -101,6 +103,15 @@ def search_schedules(
     if found.is_convincing:
         return found._replace(ex_dates=_on_the_right_sides(found, trials, snapshot))
     return found
+
+
+def _most_central(schedules: Schedules, weight: Floats) -> int:
+    """The schedule with the most belief on the days near it, if it is likely itself."""
+    apart = np.abs(schedules.first - schedules.first[:, None]) / DAY
+    is_same_rhythm = schedules.per_year == schedules.per_year[:, None]
+    nearby = np.maximum(1 - apart / _NEARBY_DAYS, 0) * is_same_rhythm
+    is_likely = weight >= _LIKELY * (weight * (nearby > 0)).max(axis=1)
+    return int((nearby @ weight * is_likely).argmax())
 
 
 def _likely_days(days: Dates, log_odds: Floats) -> Dates:
@@ -150,7 +161,7 @@ def _log_evidence_of_none(trials: Trials, readings: Readings) -> float:
     return float(np.logaddexp.reduce(tried.log_evidence + LOG_CHANCES[1:]))
 
 
-def _paying(times: Floats, amount: Floats, trials: Trials, *, is_rough: bool) -> Accounts:
+def _payer_accounts(times: Floats, amount: Floats, trials: Trials, *, is_rough: bool) -> Accounts:
     """One amount for each row of times. If they are rough, the later ones may be some days off."""
     years, (means, covariances) = trials.years, trials.priors
     amount, uneven = np.maximum(amount, 1e-3), steps_of(times, years, is_rough=is_rough)[1]
@@ -164,7 +175,7 @@ def _paying(times: Floats, amount: Floats, trials: Trials, *, is_rough: bool) ->
 def _log_evidence(tried: Tried, per_year: Indices) -> Floats:
     """With the true prior of the amount in place of the wide one."""
     amount, error = tried.unknowns[:, 0], np.sqrt(tried.covariance[:, 0, 0])
-    wide = -np.log(_WIDE_AMOUNT * np.sqrt(2 * np.pi))
+    wide = -np.log(_WIDE_AMOUNT * ROOT_TWO_PI)
     evidence: Floats = tried.log_evidence + log_density_of(amount, error, per_year) - wide
     return evidence + float(LOG_CHANCES[0])
 
@@ -181,6 +192,6 @@ def _on_the_right_sides(best: Best, trials: Trials, snapshot: Snapshot) -> Dates
     variants = np.tile(ex_dates, (len(doubtful) + 1, 1))
     variants[np.arange(len(doubtful)), doubtful] = across[doubtful]
     times, amount = clock.years_to_dividend(variants), np.full(len(variants), best.amount)
-    tried = trials.run(_paying(times, amount, trials, is_rough=False), rounds=1)
+    tried = trials.run(_payer_accounts(times, amount, trials, is_rough=False), rounds=1)
     moved = doubtful[tried.log_evidence[:-1] > tried.log_evidence[-1] + 1]
     return np.where(np.isin(np.arange(len(ex_dates)), moved), across, ex_dates)

@@ -15,11 +15,15 @@ import numpy as np
 
 from exdiv._values.fields import Floats
 from exdiv.chain._implied.posterior import Readings, borrow_prior
-from exdiv.chain._model.arrays import Arrays, Dates, Indices, log_normal_density
+from exdiv.chain._model.arrays import Arrays, Dates, Indices
 from exdiv.chain._model.calendar import DAY
 from exdiv.chain._model.clock import Clock
+from exdiv.chain._model.statistics import (
+    ROOT_TWO_PI,
+    log_gaussian_density,
+    log_prior_of_size,
+)
 
-_ROOT_TWO_PI = np.sqrt(2 * np.pi)
 HORIZON = 1.6  # Years. Later forwards say more of the rate and the borrow than of the dividends.
 # The kinds of share, as in `posterior`. The first pays dividends, and the others do not. Options
 # are financed about 0.4% above the Treasury's rates (van Binsbergen, Diamond and Grotteria, 2022),
@@ -49,8 +53,7 @@ class Schedules(Arrays):
     first: Dates
     per_year: Indices
     log_chance: Floats
-    ex_dates: Dates  # A row for each, which runs on past the horizon,
-    times: Floats  # and the same in years.
+    times: Floats  # A row for each: the years to its dividends, on past the horizon.
 
 
 class Screened(NamedTuple):
@@ -59,7 +62,7 @@ class Screened(NamedTuple):
     log_odds: Floats  # That it is the true one, against no dividends.
     amount: Floats
     error: Floats
-    easy_chance: float  # That the forwards need neither those nor a borrow.
+    easy_chance: float  # That the share pays nothing and is easy to borrow.
 
     @property
     def total_log_odds(self) -> float:
@@ -81,7 +84,7 @@ def all_schedules(clock: Clock) -> Schedules:
         log_chance = np.full(len(days), np.log(share / len(days)))
         ex_dates = ex_dates_from(days, per_year, int(12 * HORIZON) + 1, clock)
         times = clock.years_to_dividend(ex_dates)
-        parts.append(Schedules(days, np.full(len(days), per_year), log_chance, ex_dates, times))
+        parts.append(Schedules(days, np.full(len(days), per_year), log_chance, times))
     return parts[0].followed_by(*parts[1:])
 
 
@@ -130,12 +133,8 @@ def steps_of(times: Floats, years: Floats, *, is_rough: bool) -> tuple[Floats, F
 
 
 def log_density_of(amount: Floats, error: Floats, per_year: Indices) -> Floats:
-    """The prior's, near an estimate. One within its error of zero counts as that error."""
-    size = np.maximum(amount, error)
-    z = np.log(size * per_year / _USUAL_YIELD) / _YIELD_SPREAD
-    below = np.minimum(amount / error - 1, 0.0)
-    density: Floats = -(z * z + below * below) / 2 - np.log(size * _YIELD_SPREAD * _ROOT_TWO_PI)
-    return density
+    """The prior's, for an amount that is a share of the spot."""
+    return log_prior_of_size(amount, error, _USUAL_YIELD / per_year, _YIELD_SPREAD)
 
 
 def screen_schedules(readings: Readings, schedules: Schedules) -> Screened:
@@ -145,7 +144,7 @@ def screen_schedules(readings: Readings, schedules: Schedules) -> Screened:
     covariance = to_readings @ covariance @ to_readings.T
     usual_yield = float(np.median(np.abs(readings.shift) / np.maximum(years, 0.25)))
     covariance += np.diag(readings.error**2 + (_EXERCISED * usual_yield / 4) ** 2)
-    of_kinds = LOG_CHANCES[1:] + log_normal_density(misses[1:], covariance[1:])
+    of_kinds = LOG_CHANCES[1:] + log_gaussian_density(misses[1:], covariance[1:])
     of_none = float(np.logaddexp.reduce(of_kinds))
 
     counts, uneven = steps_of(schedules.times, years, is_rough=True)
@@ -155,7 +154,7 @@ def screen_schedules(readings: Readings, schedules: Schedules) -> Screened:
     information = _USUAL_YIELD**-2 - (weighed * counts).sum(axis=1)
     amount, error = weighed @ misses[0] / information, information**-0.5
     log_odds = LOG_CHANCES[0] + schedules.log_chance - of_none
-    log_odds += log_normal_density(misses[0] + amount[:, None] * counts, covariance)
-    log_odds += log_density_of(amount, error, schedules.per_year) + np.log(error * _ROOT_TWO_PI)
+    log_odds += log_gaussian_density(misses[0] + amount[:, None] * counts, covariance)
+    log_odds += log_density_of(amount, error, schedules.per_year) + np.log(error * ROOT_TWO_PI)
     easy_chance = np.exp(of_kinds[0] - of_none - np.logaddexp.reduce(log_odds, initial=0.0))
     return Screened(log_odds, amount, error, float(easy_chance))

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from exdiv.chain._model.arrays import Dates
-from exdiv.chain._model.dividends import find_ticker
 from exdiv.chain._model.notes import Note
 from exdiv.chain._model.snapshot import Snapshot
+from exdiv.chain._model.tickers import find_ticker
 
 
 @dataclass(frozen=True)

@@ -78,17 +78,3 @@ def starts_a_run(*columns: NDArray[Any]) -> Mask:
     for column in columns:
         starts[1:] |= column[1:] != column[:-1]
     return starts
-
-
-def log_normal_density(misses: Floats, covariance: Floats) -> Floats:
-    """For each row and its covariance, but for a constant."""
-    squares = (np.linalg.solve(covariance, misses[..., None])[..., 0] * misses).sum(axis=1)
-    density: Floats = -(squares + np.linalg.slogdet(covariance)[1]) / 2
-    return density
-
-
-def likely_range(log_weights: Floats, tail: float = 0.02) -> Indices:
-    """The first and the last place that are left when that share is cut from each end."""
-    so_far = np.exp(log_weights - log_weights.max()).cumsum()
-    places: Indices = so_far.searchsorted(np.array([tail, 1 - tail]) * so_far[-1])
-    return places

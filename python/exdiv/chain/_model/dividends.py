@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +16,12 @@ from exdiv.chain._model.clock import SECOND
 from exdiv.chain._model.notes import Note
 from exdiv.chain._model.projection import History
 from exdiv.chain._model.snapshot import Snapshot
+from exdiv.chain._model.tickers import find_ticker
 
 # For a share. The Options Clearing Corporation leaves strikes alone for less.
 _LEAST_SPECIAL = 0.125
 _IMPLAUSIBLE = 0.25  # A dividend above this share of the spot is more likely in the wrong unit.
 _USUAL_PER_YEAR = 4
-_Own = TypeVar("_Own")
 _MARK_IT = "put true beside it in a column named special"
 
 
@@ -115,23 +115,6 @@ class DividendHistories:
             )
             notes.append(Note("stale_dividends", text))
         return history.carried_to(until, per_year, snapshot.clock.exchange), notes
-
-
-def find_ticker(by_ticker: Mapping[str, _Own], snapshot: Snapshot) -> _Own | None:
-    """By any of the snapshot's tickers, or else by its `plain_ticker`."""
-    names = [*sorted({ticker for ticker, _ in snapshot.listings}), snapshot.moment.underlying]
-    for name in (*names, *map(plain_ticker, names)):
-        if name in by_ticker:
-            return by_ticker[name]
-    tickers = {plain_ticker(ticker) for ticker in by_ticker} if "" in names else by_ticker
-    if len(tickers) == 1 and "" in (*names, *tickers):
-        return next(iter(by_ticker.values()))
-    return None
-
-
-def plain_ticker(ticker: str) -> str:
-    """BRK.B is also BRK-B, and BRKB in a symbol. In lower case, so that it is no ticker itself."""
-    return "".join(filter(str.isalnum, ticker)).lower()
 
 
 def rhythm_of(history: History, per_year: int | None) -> tuple[int, list[Note]]:

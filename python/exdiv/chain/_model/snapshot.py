@@ -8,8 +8,10 @@ import numpy as np
 
 from exdiv._values.fields import Floats
 from exdiv.chain._model.arrays import Arrays, Dates, Indices, Mask, Times
+from exdiv.chain._model.calendar import DAY
 from exdiv.chain._model.clock import Clock
 from exdiv.chain._model.notes import Moment, Note
+from exdiv.chain._model.products import PRODUCTS
 
 
 @dataclass(frozen=True)
@@ -82,3 +84,13 @@ class Snapshot:
     lacks_future: bool  # and whether the spot is not their price, as for the VIX.
     first_problem: str  # Why a row was left out, if one was.
     notes: tuple[Note, ...]  # From reading it.
+
+    @property
+    def is_index(self) -> bool:
+        return self.moment.underlying in PRODUCTS
+
+    @property
+    def last_day_for_dividends(self) -> np.datetime64:
+        """The last expiry, or a year from now if that is later, so that a yield can be given."""
+        last: np.datetime64 = max(self.expiries.last_day.max(), self.clock.today + 365 * DAY)
+        return last

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -21,8 +20,9 @@ from exdiv._files.table import Chunk, Table
 from exdiv._values import fields
 from exdiv._values.messages import warn
 from exdiv.chain._model.calendar import CALENDARS
-from exdiv.chain._model.dividends import plain_ticker, rhythm_of
+from exdiv.chain._model.dividends import rhythm_of
 from exdiv.chain._model.projection import History
+from exdiv.chain._model.tickers import with_plain_tickers
 from exdiv.chain._reading.frames import as_frame, days_of
 
 _NAMES = {
@@ -125,10 +125,7 @@ def read_histories(
 ) -> tuple[dict[str, History], str]:
     """By ticker, and by each `plain_ticker` that only one has; and the columns found by content."""
     dividends, inferred = _read(source, spelling, columns, sheet, True)
-    histories = _histories(dividends)
-    counts = Counter(map(plain_ticker, histories))
-    plain = {plain_ticker(t): own for t, own in histories.items() if counts[plain_ticker(t)] == 1}
-    return histories | plain, inferred
+    return with_plain_tickers(_histories(dividends)), inferred
 
 
 def _histories(dividends: pd.DataFrame) -> dict[str, History]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from typing import Any
@@ -23,7 +22,7 @@ from exdiv._files.sources import Source, open_table
 from exdiv.chain._model.announcements import Announcements
 from exdiv.chain._model.arrays import Dates
 from exdiv.chain._model.calendar import HOUR
-from exdiv.chain._model.dividends import plain_ticker
+from exdiv.chain._model.tickers import with_plain_tickers
 from exdiv.chain._reading.settings import Settings
 
 _NAMES = {
@@ -43,13 +42,13 @@ def read_earnings(given: Any, settings: Settings) -> Announcements:
         given = {ticker: list(own) for ticker, own in given.groupby(level=0)}
     if isinstance(given, Mapping):
         by_ticker = {str(name).upper(): _as_dates(own, settings) for name, own in given.items()}
-        return Announcements(none, _with_plain_tickers(by_ticker))
+        return Announcements(none, with_plain_tickers(by_ticker))
     entries = list(given) if isinstance(given, list | tuple) else [given]
     if not any(map(_is_table, entries)):
         return Announcements(_as_dates(given, settings))
     if len(entries) > 1:
         raise ValueError("earnings must be dates, or else one table or 'implied'")
-    return Announcements(none, _with_plain_tickers(_from_table(entries[0], settings)))
+    return Announcements(none, with_plain_tickers(_from_table(entries[0], settings)))
 
 
 def _is_table(given: object) -> bool:
@@ -71,12 +70,6 @@ def _as_dates(given: object, settings: Settings) -> Dates:
     entries = given if is_several and isinstance(given, Iterable) else [given]
     moments = (date_argument("earnings", entry, settings.date_order) for entry in entries)
     return np.unique(np.array([_on_the_exchange(m, settings) for m in moments], "datetime64[s]"))
-
-
-def _with_plain_tickers(by_ticker: dict[str, Dates]) -> dict[str, Dates]:
-    counts = Counter(map(plain_ticker, by_ticker))
-    plain = {plain_ticker(t): own for t, own in by_ticker.items() if counts[plain_ticker(t)] == 1}
-    return by_ticker | plain
 
 
 def _from_table(source: Source, settings: Settings) -> dict[str, Dates]:

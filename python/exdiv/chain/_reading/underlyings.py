@@ -10,8 +10,8 @@ import pandas as pd
 from exdiv._values.errors import InputError
 from exdiv._values.messages import flag, quoted
 from exdiv.chain._model.arrays import Mask
-from exdiv.chain._model.dividends import plain_ticker
 from exdiv.chain._model.products import family_of, root_of
+from exdiv.chain._model.tickers import plain_ticker
 from exdiv.chain._reading.frames import each
 
 _LISTED = 5

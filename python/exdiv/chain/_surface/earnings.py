@@ -8,11 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from exdiv._values.fields import Floats
-from exdiv.chain._model.arrays import Arrays, Dates, likely_range
+from exdiv.chain._model.arrays import Arrays, Dates
 from exdiv.chain._model.calendar import DAY, HOUR
 from exdiv.chain._model.clock import Clock
 from exdiv.chain._model.notes import Note
 from exdiv.chain._model.rates import from_zero
+from exdiv.chain._model.statistics import (
+    likely_range,
+)
 from exdiv.chain._model.trading_time import trading_time
 from exdiv.chain._surface.moves import QUARTER, STRAY, Totals, measure_moves, repeats_of
 from exdiv.chain._surface.uncertainty import Uncertainty
@@ -111,7 +114,7 @@ def _starts(dates: Dates, clock: Clock, totals: Totals) -> Floats:
     days, edges = dates.astype("datetime64[D]"), from_zero(totals.years)
     opens, closes = days + clock.exchange.opens, days + clock.exchange.close_on(days) + HOUR / 60
     choices = clock.years(np.where(dates == days, np.array([opens, closes]), dates))
-    rates = np.pad(np.diff(from_zero(totals.variance)) / np.diff(edges), 1)
+    rates = np.pad(totals.rates, 1)
     early, late = rates[edges.searchsorted(choices, "right")]
     starts: Floats = np.where(late > early, choices[1], choices[0])
     return starts

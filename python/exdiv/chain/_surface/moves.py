@@ -12,13 +12,18 @@ import numpy as np
 from scipy.special import ndtr
 
 from exdiv._values.fields import Floats
-from exdiv.chain._model.arrays import log_normal_density
 from exdiv.chain._model.rates import from_zero
+from exdiv.chain._model.statistics import (
+    ROOT_TWO_PI,
+    log_gaussian_density,
+    log_prior_of_size,
+)
 
 QUARTER = 91 / 365
 STRAY = 5 / 365  # The deviation of a later announcement from its quarter.
 # The quiet rate's deviations, as shares of it: over a unit of the log of time, and in a week alone.
 _WANDER, _OWN_WEEK = 0.15, 0.1
+_FREE_LEVEL = 10  # The deviation of its level, in those shares: so wide that it says nothing.
 _UNEQUAL = 0.3  # The deviation of a later m², as a share of the first.
 _USUAL_DAYS, _DAYS_SPREAD = 12, 1.0  # An m² is lognormal, and worth about this many quiet days.
 _WIDE = 1.0  # Years of quiet variance: a prior for m² that says nothing.
@@ -33,11 +38,15 @@ class Totals(NamedTuple):
     error: Floats
 
     @property
+    def rates(self) -> Floats:
+        """The variance a year, from the expiry before."""
+        return np.diff(from_zero(self.variance)) / np.diff(from_zero(self.years))
+
+    @property
     def quiet_rate(self) -> float:
-        """Roughly."""
-        rates = np.diff(from_zero(self.variance)) / np.diff(from_zero(self.years))
+        """A first guess at the variance a year between announcements."""
         average = self.variance[-1] / self.years[-1]
-        return float(np.clip(np.median(rates), average / 10, average))
+        return float(np.clip(np.median(self.rates), average / 10, average))
 
 
 class Measured(NamedTuple):
@@ -65,7 +74,8 @@ def measure_moves(totals: Totals, times: Floats, *, recurs: bool) -> Measured:
     unsure = _UNEQUAL**2 * chances @ chances.swapaxes(1, 2)
     unsure += (chances * (1 - chances)).sum(axis=2)[:, None] * np.eye(len(totals.years))
 
-    square = np.full((len(times), unknown[-1] + 1), rate * _USUAL_DAYS / 365)
+    usual = rate * _USUAL_DAYS / 365
+    square = np.full((len(times), unknown[-1] + 1), usual)
     for _ in range(2):  # The doubt of the later ones grows with the last one's size.
         covariance = quiet + square[:, -1, None, None] ** 2 * unsure
         weighed = np.linalg.solve(covariance, counts).swapaxes(1, 2)
@@ -74,13 +84,12 @@ def measure_moves(totals: Totals, times: Floats, *, recurs: bool) -> Measured:
     error = np.sqrt(posterior.diagonal(0, 1, 2))
 
     left = totals.variance - (counts @ square[..., None])[..., 0]
-    evidence = log_normal_density(left, covariance) - log_normal_density(
+    evidence = log_gaussian_density(left, covariance) - log_gaussian_density(
         totals.variance[None], quiet[None]
     )
-    size = np.maximum(square[:, -1], error[:, -1])
-    z = np.log(size / rate * 365 / _USUAL_DAYS) / _DAYS_SPREAD
-    below = np.minimum(square[:, -1] / error[:, -1] - 1, 0.0)
-    evidence += np.log(error[:, -1] / size / _DAYS_SPREAD) - (z * z + below * below) / 2
+    last, last_error = square[:, -1], error[:, -1]
+    evidence += log_prior_of_size(last, last_error, usual, _DAYS_SPREAD)
+    evidence += np.log(last_error * ROOT_TWO_PI)
     return Measured(square[:, unknown], error[:, unknown], evidence)
 
 
@@ -89,7 +98,7 @@ def _quiet_covariance(totals: Totals) -> Floats:
     years, edges = totals.years, from_zero(totals.years)
     lengths, middles = np.diff(edges), np.log((edges[1:] + edges[:-1]) / 2 + 7 / 365)
     walked = middles - middles[0]
-    of_rates = 100 + _WANDER**2 * np.minimum.outer(walked, walked)
+    of_rates = _FREE_LEVEL**2 + _WANDER**2 * np.minimum.outer(walked, walked)
     of_rates += np.diag(_OWN_WEEK**2 * 7 / 365 / lengths)
     summed, apart = np.tri(len(years)) * lengths, totals.trading_years - years
     of_quiet = totals.quiet_rate**2 * (summed @ of_rates @ summed.T + np.outer(apart, apart))
